@@ -1,0 +1,1 @@
+"""What every procedure and driver stands on. Imports nothing else from rslib."""

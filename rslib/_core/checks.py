@@ -1,0 +1,120 @@
+"""Checks of input. Each returns the value in a plain form, or says what would be right."""
+
+import math
+import reprlib
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from rslib._core.data import Floats
+
+MAX_SYSTEMS = 65_536
+MAX_OBSERVATIONS = 100_000_000
+
+Variances = float | Sequence[float] | None
+
+
+def complaint(name: str, value: object, expected: str) -> str:
+    return f"{name} must be {expected}, not {reprlib.repr(value)}"
+
+
+def _real(name: str, value: Any, expected: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(complaint(name, value, expected))
+    try:
+        return float(value)
+    except OverflowError:
+        raise ValueError(complaint(name, value, expected)) from None
+
+
+def count(name: str, value: Any, least: int = 1, most: int = MAX_OBSERVATIONS) -> int:
+    """A whole number, which may be written as a float such as 1e4."""
+    expected = f"a whole number from {least} to {most:,}"
+    number = _real(name, value, expected)
+    if not (number.is_integer() and least <= number <= most):
+        raise ValueError(complaint(name, value, expected))
+    return int(value)
+
+
+def between(name: str, value: Any, low: float, high: float) -> float:
+    expected = f"a number above {low:g} and below {high:g}"
+    number = _real(name, value, expected)
+    if not low < number < high:
+        raise ValueError(complaint(name, value, expected))
+    return number
+
+
+def positive(name: str, value: Any) -> float:
+    expected = "a finite number above 0"
+    number = _real(name, value, expected)
+    if not 0 < number < math.inf:
+        raise ValueError(complaint(name, value, expected))
+    return number
+
+
+def probability(name: str, value: Any) -> float:
+    return between(name, value, 0, 1)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(complaint(name, value, "True or False"))
+    return bool(value)
+
+
+def choice(name: str, value: Any, options: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(complaint(name, value, " or ".join(map(repr, options))))
+    return value
+
+
+def numbers(name: str, values: Any, dimensions: Sequence[int] = (1,)) -> Floats:
+    """A fresh array of finite numbers with one of the given numbers of dimensions."""
+    shapes = ("a finite number", "a sequence of finite numbers", "a matrix of finite numbers")
+    message = complaint(name, values, " or ".join(shapes[d] for d in dimensions))
+    try:
+        array = np.array(values)
+    except ValueError:
+        raise ValueError(message) from None
+    if isinstance(values, Mapping) or array.dtype.kind not in "iuf":
+        raise TypeError(message)
+    if array.ndim not in dimensions or not np.isfinite(array).all():
+        raise ValueError(message)
+    return np.array(array, dtype=float, order="C")
+
+
+def positives(name: str, values: Any) -> float | tuple[float, ...]:
+    """One positive number for all systems, or one for each."""
+    array = numbers(name, values, (0, 1))
+    if not (array.size and (array > 0).all()):
+        raise ValueError(complaint(name, values, "above 0"))
+    return tuple(array.tolist()) if array.ndim else float(array)
+
+
+def optional(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
+    return lambda name, value: None if value is None else check(name, value)
+
+
+variances = optional(positives)  # None stands for estimated ones
+
+
+def per_system(name: str, values: Any, k: int) -> Floats:
+    """Spread one checked number over k systems, or see that there is one for each."""
+    array = np.array(values, dtype=float)
+    if array.ndim and len(array) != k:
+        raise ValueError(f"{name} has {len(array)} entries, but there are {k} systems")
+    return np.broadcast_to(array, k).copy()
+
+
+def systems(name: str, k: int, most: int = MAX_SYSTEMS) -> int:
+    if not 2 <= k <= most:
+        raise ValueError(f"{name} must have from 2 to {most:,} entries to choose from, not {k:,}")
+    return k
+
+
+def covers_first_stage(max_observations: int, first_stage: int) -> None:
+    if max_observations < first_stage:
+        expected = f"at least the first stage of {first_stage:,} observations"
+        raise ValueError(complaint("max_observations", max_observations, expected))

@@ -1,0 +1,82 @@
+"""Compiling with numba, into a disk cache that is never stale.
+
+numba notices an edit to a function's own file, but not to a function that it calls in another
+file. So the cache lives in a folder named for the source of all compiled code.
+"""
+
+import hashlib
+import shutil
+import types
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+def _source_digest() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(_PACKAGE.rglob("*.py")):
+        if path.parent.name not in ("_notebook", "_selection"):  # these compile nothing
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+_DIGEST = _source_digest()
+
+
+@cache
+def _cache_folder() -> str:
+    if numba.config.CACHE_DIR:
+        return str(Path(numba.config.CACHE_DIR, f"rslib-{_DIGEST}"))
+    folder = _PACKAGE / "__pycache__" / f"compiled-{_DIGEST}"
+    for other in folder.parent.glob("compiled-*"):
+        if other != folder:
+            shutil.rmtree(other, ignore_errors=True)
+    return str(folder)
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function on first use. It may not allocate: scratch arrays come as arguments.
+
+    Without allocation there is no reference counting, which would cost more than the rules do.
+    Division by zero gives an infinity or NaN, as in NumPy.
+    """
+    return _compile(function, keep=function.__module__.startswith("rslib."))
+
+
+def _compile(function: Function, *, keep: bool) -> Function:
+    jit = numba.njit(
+        cache=keep,
+        nogil=True,
+        error_model="numpy",
+        forceinline=True,
+        no_cfunc_wrapper=True,
+        _nrt=False,
+    )
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    try:
+        return cast(Function, jit(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@cache
+def specialised(template: Function, **parts: Callable[..., Any]) -> Function:
+    """Compile a copy of `template` in which the named global functions are `parts`.
+
+    Passing a compiled function as an argument would defeat both inlining and the disk cache.
+    """
+    copy = types.FunctionType(template.__code__, {**template.__globals__, **parts})
+    names = [f"{part.__module__}.{part.__qualname__}" for part in parts.values()]
+    digest = hashlib.sha256(repr(names).encode()).hexdigest()[:12]
+    copy.__qualname__ = f"{template.__name__}_{digest}"
+    keep = all(part.__module__.startswith("rslib.") for part in parts.values())
+    if not keep:  # The digest does not cover outside code, so neither may any cache above it.
+        copy.__module__ = "outside"
+    return _compile(cast(Function, copy), keep=keep)

@@ -1,0 +1,27 @@
+"""What both drivers need to run for a long time: executors and progress bars."""
+
+import os
+from concurrent.futures import Executor
+
+from tqdm import tqdm
+
+from rslib._core import checks
+
+
+def checked_executor(executor: object) -> Executor | None:
+    if executor is not None and not isinstance(executor, Executor):
+        expected = "a concurrent.futures.Executor (for Dask, client.get_executor())"
+        raise TypeError(checks.complaint("executor", executor, expected))
+    return executor
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def progress_bar(total: int | None, unit: str, shown: bool) -> tqdm:
+    """A bar that appears only once the work has taken a few seconds."""
+    hidden = not checks.flag("progress", shown)
+    return tqdm(total=total, unit=f" {unit}", delay=3, mininterval=0.5, leave=False, disable=hidden)

@@ -1,0 +1,1 @@
+"""The driver that measures a procedure on a known problem, in a compiled loop."""

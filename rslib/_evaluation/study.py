@@ -1,0 +1,93 @@
+"""The outcome of a Monte Carlo study, each estimate with its standard error."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rslib._core import checks
+from rslib._core.data import Floats, Ints
+from rslib._evaluation.engine import Sums
+
+
+class Study:
+    """What `evaluate` measured. A selection is correct if its true means are the right ones.
+
+    Attributes
+    ----------
+    macroreps : int
+    pcs, pcs_se : float
+        The probability of correct selection, and its standard error.
+    mean_observations, mean_observations_se : float
+        Observations per run, over all systems.
+    mean_counts, mean_counts_se : ndarray
+        Observations per run of each system.
+    limit_hits : int
+        Runs that `max_observations` stopped. They count with the selection that they had then.
+    curve : DataFrame or None
+        Budget procedures only, indexed by observations spent: `pcs`; `best_share`, the truly best
+        system's share of the observations; `gap`, the mean distance of the selected true means
+        from the right ones; `gap_sd`, its standard deviation; and for each an `_se` column.
+    """
+
+    def __init__(self, macroreps: int, sums: Sums, marks: Ints) -> None:
+        correct, limited, observations, squares = sums.runs.tolist()
+        self.macroreps = macroreps
+        self.pcs = correct / macroreps
+        self.pcs_se = float(_proportion_se(self.pcs, macroreps))
+        self.mean_observations = observations / macroreps
+        self.mean_observations_se = float(_se(observations, squares, macroreps))
+        self.mean_counts: Floats = sums.counts[:, 0] / macroreps
+        self.mean_counts_se: Floats = _se(sums.counts[:, 0], sums.counts[:, 1], macroreps)
+        self.limit_hits = int(limited)
+        self.curve = _curve(sums.curve, marks, macroreps) if len(marks) else None
+        self._best_place = sums.best_place
+
+    def pcs_interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """Wilson's interval for the PCS, which stays honest when no run failed."""
+        from scipy.stats import binomtest  # slow to import, and needed nowhere else
+
+        test = binomtest(round(self.pcs * self.macroreps), self.macroreps)
+        low, high = test.proportion_ci(checks.probability("confidence", confidence), "wilson")
+        return float(low), float(high)
+
+    def __repr__(self) -> str:
+        limited = f", {self.limit_hits:,} stopped by the limit" if self.limit_hits else ""
+        return (
+            f"<Study: PCS {self.pcs:.4f} (se {self.pcs_se:.4f}), "
+            f"{self.mean_observations:,.1f} observations (se {self.mean_observations_se:.1f}), "
+            f"{self.macroreps:,} macro-replications{limited}>"
+        )
+
+
+def _proportion_se(p: Any, n: int) -> Any:
+    return np.sqrt(p * (1 - p) / n)
+
+
+def _se(total: Any, squares: Any, n: int) -> Any:
+    """The standard error of a mean of n values, from their sum and sum of squares."""
+    variance = np.maximum(squares - total**2 / n, 0) / (n - 1 or np.nan)
+    return np.sqrt(variance / n)
+
+
+def _curve(sums: Floats, marks: Ints, n: int) -> pd.DataFrame:
+    wrong, best, best_squares = sums.T[:3]
+    m1, m2, m3, m4 = sums.T[3:] / n
+    variance = np.maximum(m2 - m1**2, 0)
+    fourth = m4 - 4 * m3 * m1 + 6 * m2 * m1**2 - 3 * m1**4
+    spent = np.maximum(marks, 1)
+    columns = {
+        "pcs": (n - wrong) / n,
+        "pcs_se": _proportion_se(wrong / n, n),
+        "best_share": best / n / spent,
+        "best_share_se": _se(best, best_squares, n) / spent,
+        "gap": m1,
+        "gap_se": np.sqrt(variance / n),
+        "gap_sd": np.sqrt(variance),
+        # The delta method, from the variance of a sample variance.
+        "gap_sd_se": np.sqrt(
+            np.maximum(fourth - variance**2 * (n - 3) / max(n - 1, 1), 0)
+            / (4 * n * np.where(variance > 0, variance, np.inf))
+        ),
+    }
+    return pd.DataFrame(columns, index=pd.Index(marks, name="observations"))
