@@ -1,0 +1,197 @@
+"""The step that all fixed-budget policies share: the posterior, the ranking and batches.
+
+A policy adds one compiled function, choose(belief, scratch, coin), which names the next system.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rslib._core.compiling import compiled
+from rslib._core.data import (
+    Data,
+    Floats,
+    Ints,
+    Systems,
+    request_each,
+    sample_variance,
+    typical_variance,
+)
+from rslib._core.ranking import rank, rerank
+
+ALL = -1
+
+
+class Belief(NamedTuple):
+    """What a policy chooses from. Variances are above 0, and places m and m + 1 do not tie."""
+
+    m: Any  # a uint32: how many systems to select
+    n: Floats  # observations of each system, counting those that this batch has asked for
+    spent: Floats  # their sum
+    mean: Floats  # posterior mean
+    v: Floats  # posterior variance of the true mean
+    variance: Floats  # variance of one observation, known or estimated
+    prior_precision: Floats  # 0 without a prior
+    order: Systems  # the systems by posterior mean, best first
+    place: Systems  # each system's place in that order
+    changed: Ints  # the one system that changed since the last choice, or ALL
+    fresh: Ints  # whether the policy has yet to choose in this run
+
+
+class State(NamedTuple):
+    belief: Belief
+    scratch: Any  # the policy's own
+    budget: int
+    n0: int
+    batch: int
+    known: bool
+    adaptive: bool
+    blind: bool  # whether the prior serves the final ranking alone, and the belief ignores it
+    prior_mean: Floats
+    prior_precision: Floats  # empty without a prior
+    merit: Floats  # the posterior mean, where there is a prior
+    merit_place: Systems  # each system's place in data.order, when blind
+    unvaried: Ints  # how many systems have a sample variance of zero
+    slot: Systems  # where each system stands in this batch's queue
+
+
+Choose = Callable[[Belief, Any, np.random.Generator], int]
+
+
+@compiled
+def posterior_variance(belief: Belief, i: int, n: float) -> float:
+    """1 / (prior precision + n / variance), after n observations of system i."""
+    return belief.variance[i] / (belief.prior_precision[i] * belief.variance[i] + n)
+
+
+@compiled
+def posterior_mean(sample_mean: float, prior_mean: float, prior_share: float) -> float:
+    """The sample mean, drawn towards the prior mean by the prior's share of the precision."""
+    return sample_mean + prior_share * (prior_mean - sample_mean)
+
+
+@compiled
+def update_posterior(data: Data, state: State, i: int) -> None:
+    belief, n = state.belief, float(data.n[i])
+    belief.n[i], belief.v[i], belief.mean[i] = n, posterior_variance(belief, i, n), data.mean[i]
+    if state.prior_precision.size:
+        weight = state.prior_precision[i] * belief.variance[i]
+        state.merit[i] = posterior_mean(data.mean[i], state.prior_mean[i], weight / (weight + n))
+        if not state.blind:
+            belief.mean[i] = state.merit[i]
+
+
+@compiled
+def learn_all(data: Data, state: State) -> None:
+    belief = state.belief
+    stand_in = typical_variance(data)
+    state.unvaried[0] = 0
+    for i in range(data.n.size):
+        if not state.known:
+            varied = data.squares[i] > 0
+            belief.variance[i] = sample_variance(data, i) if varied else stand_in
+            state.unvaried[0] += not varied
+        update_posterior(data, state, i)
+    rank(belief.order, belief.mean)
+    rank(data.order, state.merit if state.blind else belief.mean)
+    for place in range(data.n.size):
+        belief.place[belief.order[place]] = state.merit_place[data.order[place]] = place
+    belief.changed[0] = ALL
+
+
+@compiled
+def learn_one(data: Data, state: State, i: int) -> None:
+    """As learn_all, when only system i has news."""
+    belief = state.belief
+    if not state.known:
+        belief.variance[i] = sample_variance(data, i)
+    update_posterior(data, state, i)
+    moved = rerank(belief.order, belief.place, belief.mean, i)
+    if state.blind:
+        rerank(data.order, state.merit_place, state.merit, i)
+    elif moved:
+        for place in range(data.n.size):
+            data.order[place] = belief.order[place]
+
+
+@compiled
+def tied(belief: Belief) -> bool:
+    return belief.mean[belief.order[belief.m - 1]] == belief.mean[belief.order[belief.m]]
+
+
+@compiled
+def break_tie(belief: Belief) -> int:
+    """Sample, turn about, the least sampled of the systems tied at the boundary, and of all.
+
+    No policy's formula is defined at a tie. The second turn keeps a lasting tie from taking all.
+    """
+    boundary, among_all = belief.mean[belief.order[belief.m]], belief.spent[0] % 2 == 1
+    chosen = belief.order[belief.m]
+    for i in range(belief.n.size):
+        if (among_all or belief.mean[i] == boundary) and belief.n[i] < belief.n[chosen]:
+            chosen = i
+    return chosen
+
+
+@compiled
+def least_sampled(belief: Belief) -> int:
+    chosen = 0
+    for i in range(belief.n.size):
+        if belief.n[i] < belief.n[chosen]:
+            chosen = i
+    return chosen
+
+
+@compiled
+def most_starving(belief: Belief, weights: Floats) -> int:
+    """The system furthest below its share, by weight, of the next total."""
+    total = 0.0
+    for weight in weights:
+        total += weight
+    scale = (belief.spent[0] + 1) / total
+    chosen, most = 0, -np.inf
+    for i in range(weights.size):
+        shortfall = scale * weights[i] - belief.n[i]
+        if shortfall > most:
+            chosen, most = i, shortfall
+    return chosen
+
+
+def choose(belief: Belief, scratch: Any, coin: np.random.Generator) -> int:
+    """Stands for the policy in `spend`."""
+    raise NotImplementedError
+
+
+def spend(data: Data, state: State, coin: np.random.Generator) -> int:
+    """The step of every budget policy.
+
+    Within a batch each choice is counted at once, as if its observation had come in at the mean.
+    """
+    belief, spent = state.belief, data.spent[0]
+    if spent == 0:
+        state.unvaried[0], belief.fresh[0] = data.n.size, True
+        return request_each(data, state.n0)
+    if state.batch == 1 and state.unvaried[0] == 0:
+        learn_one(data, state, data.queue[0])
+    else:
+        learn_all(data, state)
+    belief.spent[0] = spent
+    queued = 0
+    for _ in range(min(state.batch, state.budget - spent)):
+        if state.unvaried[0] == data.n.size:
+            i, belief.changed[0] = least_sampled(belief), ALL
+        elif state.adaptive and tied(belief):
+            i, belief.changed[0] = break_tie(belief), ALL
+        else:
+            i = belief.changed[0] = choose(belief, state.scratch, coin)
+            belief.fresh[0] = False
+        if belief.n[i] == data.n[i]:
+            state.slot[i], data.queue[queued], data.repeats[queued] = queued, i, 0
+            queued += 1
+        data.repeats[state.slot[i]] += 1
+        belief.n[i] += 1
+        belief.spent[0] += 1
+        if state.batch > 1:
+            belief.v[i] = posterior_variance(belief, i, belief.n[i])
+    return queued

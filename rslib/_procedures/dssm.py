@@ -1,0 +1,79 @@
+"""DSSm: the one-step look-ahead for the best m systems (Zhang, Peng, Zhang and Zhou)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rslib._core.compiling import compiled
+from rslib._core.numerics import lesser
+from rslib._procedures.budget import Belief, posterior_variance
+from rslib._procedures.policy import Policy, TopPolicy
+
+
+@compiled
+def separation(belief: Belief, i: int, j: int, v_i: float) -> float:
+    """The squared distance d^2 of a pair from a tie, were system i's posterior variance v_i."""
+    return (belief.mean[i] - belief.mean[j]) ** 2 / (v_i + belief.v[j])
+
+
+@compiled
+def critical_pair(belief: Belief) -> tuple[int, int]:
+    """The least separated pair (a, b), with a among the best m and b outside them."""
+    order, m = belief.order, belief.m
+    a, b, least = order[0], order[m], np.inf
+    for row in range(m):
+        for column in range(m, order.size):
+            i, j = order[row], order[column]
+            d2 = separation(belief, i, j, belief.v[i])
+            a, b, least = i if d2 < least else a, j if d2 < least else b, lesser(d2, least)
+    return a, b
+
+
+@compiled
+def dssm(belief: Belief, scratch: tuple[()], coin: np.random.Generator) -> int:
+    """Rule (4). Only a member of the critical pair can raise the least separation.
+
+    Pairs with neither member bound both values alike, so they are left out. Where they are what
+    binds, (4) has a tie, and this breaks it in favour of the pairs that can be helped.
+    """
+    a, b = critical_pair(belief)
+    v_a = posterior_variance(belief, a, belief.n[a] + 1)
+    v_b = posterior_variance(belief, b, belief.n[b] + 1)
+    value_a = value_b = np.inf
+    for place in range(belief.m, belief.order.size):
+        j = belief.order[place]
+        value_a = lesser(value_a, separation(belief, a, j, v_a))
+        value_b = lesser(value_b, separation(belief, j, a, v_b if j == b else belief.v[j]))
+    for place in range(belief.m):
+        i = belief.order[place]
+        value_a = lesser(value_a, separation(belief, i, b, v_a if i == a else belief.v[i]))
+        value_b = lesser(value_b, separation(belief, b, i, v_b))
+    return a if value_a >= value_b else b
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DSSm(TopPolicy):
+    """Select the best m by always sampling where the hardest comparison gains most.
+
+    Each observation maximises, one step ahead, the least of ``(mean_i - mean_j)**2 / (v_i + v_j)``
+    over i among the best m and j outside, where v is the posterior variance.
+
+    Parameters
+    ----------
+    budget, m, n0, variances, prior, batch
+        As for `Equal`.
+
+    References
+    ----------
+    Zhang, Peng, Zhang and Zhou, "Dynamic Sampling Policy for Subset Selection".
+
+    Examples
+    --------
+    >>> import rslib
+    >>> problem = rslib.Normal([0, 1, 2, 3], 2)
+    >>> rslib.evaluate(DSSm(budget=400, m=2), problem, macroreps=1000, rng=1).pcs > 0.99
+    True
+    """
+
+    def _policy(self, k: int) -> Policy:
+        return dssm, ()

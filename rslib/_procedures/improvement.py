@@ -1,0 +1,159 @@
+"""Policies built on expected improvement: gCEI, mCEI and AOMAP.
+
+Their scores fall like exp(-z^2 / 2), so they are compared in logs.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rslib._core.compiling import compiled
+from rslib._core.data import Floats, Ints
+from rslib._core.numerics import greater, log_improvement, quick_exp
+from rslib._procedures.budget import ALL, Belief
+from rslib._procedures.policy import BudgetPolicy, Policy
+
+
+@compiled
+def gcei(belief: Belief, exponent: Floats, coin: np.random.Generator) -> int:
+    """Algorithm 3: sample where one more observation lowers the CEIs fastest.
+
+    dCEI_i/dr_j = -(v_j / r_j) phi(z_i) / (2 sqrt(v_i + v_best)), for j = i or the best.
+    """
+    best, mean, v = belief.order[0], belief.mean, belief.v
+    largest = -np.inf
+    for i in belief.order[1:]:
+        exponent[i] = -((mean[i] - mean[best]) ** 2) / (2 * (v[i] + v[best]))
+        largest = greater(largest, exponent[i])
+    rival, steepest, total = belief.order[1], 0.0, 0.0
+    for i in belief.order[1:]:
+        density = quick_exp(exponent[i] - largest) / math.sqrt(v[i] + v[best])
+        total += density
+        slope = density * v[i] / belief.n[i]
+        if slope > steepest:
+            rival, steepest = i, slope
+    return best if total * v[best] / belief.n[best] >= steepest else rival
+
+
+class Scores(NamedTuple):
+    """Log improvements, kept until the system or the best one changes; NaN once out of date."""
+
+    value: Floats
+    against: Ints  # the best system when they were worked out
+
+
+def new_scores(k: int) -> Scores:
+    return Scores(np.full(k, np.nan), np.zeros(1, np.int64))
+
+
+@compiled
+def expire(belief: Belief, scores: Scores) -> None:
+    changed, best = belief.changed[0], belief.order[0]
+    if changed == ALL or best != scores.against[0] or best == changed:
+        scores.value[:] = np.nan
+        scores.against[0] = best
+    else:
+        scores.value[changed] = np.nan
+
+
+@compiled
+def most_promising(belief: Belief, scores: Scores, v_best: float) -> int:
+    """The rival with the greatest E max(mu_i - mu_best, 0): CEI, or EI if v_best is 0."""
+    best, rival, greatest = belief.order[0], belief.order[1], -np.inf
+    for i in belief.order[1:]:
+        if math.isnan(scores.value[i]):
+            gap = belief.mean[i] - belief.mean[best]
+            scores.value[i] = log_improvement(gap, math.sqrt(belief.v[i] + v_best))
+        if scores.value[i] > greatest:
+            rival, greatest = i, scores.value[i]
+    return rival
+
+
+@compiled
+def mcei(belief: Belief, scores: Scores, coin: np.random.Generator) -> int:
+    """Condition (1): sample the best while it falls short of balance, else the greatest CEI."""
+    expire(belief, scores)
+    best, others = belief.order[0], 0.0
+    for i in belief.order[1:]:
+        others += belief.n[i] ** 2 / belief.variance[i]
+    if belief.n[best] ** 2 / belief.variance[best] < others:
+        return best
+    return most_promising(belief, scores, belief.v[best])
+
+
+@compiled
+def aomap(belief: Belief, scores: Scores, coin: np.random.Generator) -> int:
+    """The greatest EI, where the best must improve on its own mean by xi standard deviations."""
+    expire(belief, scores)
+    best, total = belief.order[0], 0.0
+    for i in belief.order[1:]:
+        total += belief.variance[i] / ((belief.mean[i] - belief.mean[best]) ** 2) ** 2
+    xi = 1 / math.sqrt(math.sqrt(belief.variance[best] * total))
+    own = log_improvement(-xi * math.sqrt(belief.variance[best]), math.sqrt(belief.v[best]))
+    rival = most_promising(belief, scores, 0.0)
+    return best if own >= scores.value[rival] else rival
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class GCEI(BudgetPolicy):
+    """gCEI: select the best by following the gradient of complete expected improvement.
+
+    Its shares tend to those of `rate_optimal`.
+
+    Parameters
+    ----------
+    budget, n0, variances, batch
+        As for `Equal`.
+
+    References
+    ----------
+    Avci, Nelson and Wächter, "Getting to 'Rate-Optimal' in Ranking & Selection".
+
+    Examples
+    --------
+    >>> import rslib
+    >>> problem = rslib.Normal([0, 0, 0, 0, 0.5], 1)
+    >>> rslib.evaluate(GCEI(budget=500), problem, macroreps=1000, rng=1).pcs > 0.98
+    True
+    """
+
+    def _policy(self, k: int) -> Policy:
+        return gcei, np.zeros(k)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class MCEI(BudgetPolicy):
+    """mCEI: select the best by complete expected improvement, balancing the best's share.
+
+    Parameters
+    ----------
+    budget, n0, variances, batch
+        As for `Equal`.
+
+    References
+    ----------
+    Chen and Ryzhov, "Complete Expected Improvement Converges to an Optimal Budget Allocation".
+    """
+
+    def _policy(self, k: int) -> Policy:
+        return mcei, new_scores(k)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class AOMAP(BudgetPolicy):
+    """Select the best by expected improvement, adjusted so that the shares tend to OCBA's.
+
+    Parameters
+    ----------
+    budget, n0, variances, batch
+        As for `Equal`.
+
+    References
+    ----------
+    Peng and Fu, "Myopic Allocation Policy with Asymptotically Optimal Sampling Rate".
+    """
+
+    def _policy(self, k: int) -> Policy:
+        return aomap, new_scores(k)

@@ -1,0 +1,52 @@
+"""The allocation with the best large-deviations rate (Glynn and Juneja)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from rslib._core import checks
+from rslib._core.contract import frame_for
+from rslib._core.data import Floats
+
+
+def rate_optimal(means: ArrayLike, sds: ArrayLike, *, goal: str = "max") -> Floats:
+    """The shares of a large budget under which the chance of a wrong choice falls fastest.
+
+    They make ``gap_i**2 / (sd_i**2 / a_i + sd_b**2 / a_b)`` the same for every rival i of the best
+    system b, and ``(a_b / sd_b)**2`` equal to the sum of the rivals' ``(a_i / sd_i)**2``.
+
+    Parameters
+    ----------
+    means : sequence of float
+        True means, with a single best.
+    sds : float or sequence of float
+        Standard deviations of one observation.
+    goal : "max" or "min"
+
+    References
+    ----------
+    Glynn and Juneja, "A Large Deviations Perspective on Ordinal Optimization".
+
+    Examples
+    --------
+    >>> rate_optimal([0, 0, 0, 0, 1], 1).round(3)
+    array([0.167, 0.167, 0.167, 0.167, 0.333])
+    """
+    mean = frame_for(goal).inward(checks.numbers("means", means))
+    sd = checks.per_system("sds", checks.positives("sds", sds), checks.systems("means", len(mean)))
+    best = mean.argmax()
+    gaps, ratios = np.delete(mean[best] - mean, best), np.delete(sd / sd[best], best)
+    if gaps.min() == 0:
+        raise ValueError(checks.complaint("means", means, "a sequence with a single best"))
+    excess = (gaps / gaps.min()) ** 2 - 1
+
+    def rival_shares(log_t: float) -> Floats:
+        """Relative to the best's, with equal rates; t is the nearest rival's v over the best's."""
+        return ratios**2 / (excess + np.exp(log_t) * (1 + excess))
+
+    def imbalance(log_t: float) -> float:
+        return float(np.log(np.sum((rival_shares(log_t) / ratios) ** 2)))
+
+    low, high = np.log(ratios.min() / 2), np.log(2 * np.linalg.norm(ratios))
+    shares = np.insert(rival_shares(brentq(imbalance, low, high, xtol=1e-14)), best, 1)
+    return shares / shares.sum()
