@@ -1,0 +1,225 @@
+"""One run of a notebook: its parameters, its studies, and the files that it leaves."""
+
+import hashlib
+import json
+import os
+import platform
+import subprocess
+import time
+from collections.abc import Hashable, Mapping, Sequence
+from concurrent.futures import Executor
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from rslib._core.contract import Procedure
+from rslib._core.parallel import usable_cores
+from rslib._evaluation.evaluate import run_experiments, summarise
+from rslib._evaluation.experiment import Experiment
+from rslib._evaluation.problems import Normal
+from rslib._evaluation.study import Study
+from rslib._notebook import kinds, show
+from rslib._notebook.cache import StudyCache
+from rslib._notebook.claims import Claim, Estimate, judge
+from rslib._notebook.files import project_root
+from rslib._notebook.style import use_style
+
+Key = TypeVar("Key", bound=Hashable)
+
+# These say where and how a notebook runs, and change none of its numbers.
+LOGISTICS = ("output", "cache", "scheduler", "workers")
+
+
+class Case(NamedTuple):
+    """A study to run. Cases with the same `stream` get the same seed; by default none do."""
+
+    procedure: Procedure
+    problem: Normal
+    macroreps: int
+    goal: str = "max"
+    max_observations: int | None = None
+    good_enough: float = 0.0  # an oracle stops a budget procedure once its gap is below this
+    stream: str | None = None
+
+
+class Lab:
+    """Checks the parameters in a notebook's namespace, and converts them in place.
+
+    `parts` names the sections that the parameter `figures` may choose from.
+    """
+
+    def __init__(self, name: str, namespace: dict[str, Any], parts: Sequence[str] = ()) -> None:
+        cells = namespace.get("In", [])
+        # Under nbval, or as a script, there is no history of cells: read the source instead.
+        known = kinds.declared("\n".join(cells)) or kinds.declared(
+            Path(namespace.get("__file__", f"{name}.py")).read_text(encoding="utf-8")
+        )
+        given = [name for cell in cells[-2:] for name in kinds.injected(cell)]
+        values = kinds.checked({key: namespace[key] for key in [*known, *given]}, known)
+        namespace.update(values)
+        self._parameters, self._parts = values, list(parts)
+        for part in values.get("figures", ()):
+            if part not in self._parts:
+                raise ValueError(f"figures has {part!r}, but the choices are {', '.join(parts)}")
+        root = project_root()
+        self.folder = root / (values["output"] or f"results/{name}")
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self._cache = StudyCache(root / values["cache"]) if values.get("cache") else None
+        self.executor = _connect(values["scheduler"]) if values.get("scheduler") else None
+        self._workers = None if self.executor else values.get("workers") or None
+        self._name, self._commit, self._began = name, _commit(root), time.monotonic()
+        self._cached_seconds = 0.0
+        self._exhibits: dict[str, dict[str, Any]] = {}
+        self._claims: dict[str, Claim] = {}
+        self._results: list[dict[str, Any]] = []
+        use_style()
+
+    def wants(self, *parts: str) -> bool:
+        """Whether any of these parts is to run."""
+        assert set(parts) <= set(self._parts), f"undeclared part among {parts}"
+        chosen = self._parameters.get("figures")
+        return not chosen or any(part in chosen for part in parts)
+
+    def _entropy(self, purpose: str) -> int:
+        digest = hashlib.sha256(f"{self._parameters['seed']}:{purpose}".encode()).digest()
+        return int.from_bytes(digest[:16], "little")
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """A stream fixed by the seed and the purpose, whichever other cells have run."""
+        return np.random.default_rng(self._entropy(purpose))
+
+    def evaluate(self, cases: Mapping[Key, Case]) -> dict[Key, Study]:
+        """Run the studies side by side. A case's key fixes its seed, so keys should say it all."""
+        experiments = {
+            key: Experiment(
+                case.procedure,
+                case.problem,
+                int(case.macroreps),
+                self._entropy(case.stream or _words(key)),
+                case.goal,
+                case.max_observations,
+                case.good_enough,
+            )
+            for key, case in cases.items()
+        }
+        sums = {}
+        for key, experiment in experiments.items():
+            if self._cache and (stored := self._cache.load(experiment)):
+                sums[key] = stored[0]
+                self._cached_seconds += stored[1]
+        missing = [key for key in experiments if key not in sums]
+        progress, clock = not os.environ.get("RSLIB_QUIET"), time.process_time()
+        fresh = run_experiments(
+            [experiments[k] for k in missing], self._workers, self.executor, progress
+        )
+        for result, key in zip(fresh, missing, strict=True):
+            sums[key], began, clock = result, clock, time.process_time()
+            if self._cache:
+                self._cache.save(experiments[key], result, clock - began)
+        return {key: summarise(experiment, sums[key]) for key, experiment in experiments.items()}
+
+    def figure(self, name: str, figure: Figure, caption: str, data: pd.DataFrame) -> None:
+        """Show and save a figure, with the numbers behind it, indexed by what identifies a row.
+
+        A Monte Carlo column `x` comes with `x_se` and `macroreps`, so a test can compare scales.
+        """
+        figure.savefig(self.folder / f"{name}.png", metadata={"Software": None})
+        display(figure)
+        plt.close(figure)
+        display({"text/markdown": f"*{caption}*", "text/plain": caption}, raw=True)
+        self._keep(name, caption, data, picture=True)
+
+    def table(self, name: str, data: pd.DataFrame, caption: str, digits: int = 4) -> None:
+        show.table(data, digits)
+        display({"text/markdown": f"*{caption}*", "text/plain": caption}, raw=True)
+        self._keep(name, caption, data, picture=False)
+
+    def _keep(self, name: str, caption: str, data: pd.DataFrame, picture: bool) -> None:
+        keys = list(data.index.names)
+        assert None not in keys and data.index.is_unique, f"{name} needs a named, unique index"
+        data.to_csv(self.folder / f"{name}.csv", float_format="%.6g", lineterminator="\n")
+        self._exhibits[name] = {"caption": caption, "picture": picture, "keys": keys}
+
+    def report(self, label: str, study: Study) -> None:
+        """Add a row to results.csv, which is what a sweep collects."""
+        self.report_estimates(
+            label,
+            pcs=Estimate(study.pcs, study.pcs_se),
+            observations=Estimate(study.mean_observations, study.mean_observations_se),
+        )
+
+    def report_estimates(self, label: str, **estimates: Estimate) -> None:
+        row: dict[str, Any] = {"procedure": label}
+        for name, estimate in estimates.items():
+            row |= {name: estimate.value, f"{name}_se": estimate.se}
+        self._results = [old for old in self._results if old["procedure"] != label] + [row]
+
+    def claim(self, claim: str, criterion: str, measured: Any, **options: Any) -> None:
+        """Judge a claim, as `claims.judge` does, and keep it for the table."""
+        self._claims[claim] = judge(claim, criterion, measured, **options)
+
+    def show_claims(self) -> None:
+        show.claims(list(self._claims.values()))
+
+    def finish(self) -> None:
+        """Write the results, the claims and the provenance of this run."""
+        for name, rows in (("results", self._results), ("claims", list(self._claims.values()))):
+            path = self.folder / f"{name}.csv"
+            path.unlink(missing_ok=True)
+            if rows:
+                pd.DataFrame(rows).to_csv(
+                    path, index=False, float_format="%.6g", lineterminator="\n"
+                )
+        packages = ("rslib", "numpy", "scipy", "numba", "pandas", "matplotlib")
+        provenance = {
+            "notebook": self._name,
+            "parameters": {k: v for k, v in self._parameters.items() if k not in LOGISTICS},
+            "commit": self._commit,
+            "versions": {"python": platform.python_version()} | {p: version(p) for p in packages},
+            "cores": usable_cores(),
+            "seconds": round(time.monotonic() - self._began),
+            "processor_seconds_of_studies_taken_from_cache": round(self._cached_seconds),
+            "exhibits": self._exhibits,
+        }
+        text = json.dumps(provenance, indent=1, ensure_ascii=False) + "\n"
+        (self.folder / "provenance.json").write_text(text, encoding="utf-8")
+
+
+def _words(key: Hashable) -> str:
+    return "/".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
+def _connect(address: str) -> Executor:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ImportError(
+            'scheduler needs Dask: run pip install ".[cluster]" in the checkout'
+        ) from None
+    try:
+        return Client(address, timeout=10).get_executor(pure=False)
+    except (OSError, ValueError) as error:
+        raise ConnectionError(f"scheduler {address!r} did not answer: {error}") from None
+
+
+def _commit(root: Path) -> str:
+    """The commit, marked if the library or a notebook's source has changed since."""
+    try:
+        head, changes = (
+            subprocess.run(
+                ["git", *command], cwd=root, capture_output=True, text=True, check=True
+            ).stdout.strip()
+            for command in (
+                ["rev-parse", "HEAD"],
+                ["status", "--porcelain", "rslib", "notebooks/*.py"],
+            )
+        )
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown"
+    return head + (" with local changes" if changes else "")

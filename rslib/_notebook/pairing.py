@@ -1,0 +1,65 @@
+"""Keeping each notebook's .py and .ipynb in step. Run as a module to refresh them."""
+
+import os
+import sys
+from pathlib import Path
+
+import jupytext
+import nbformat
+from nbclient import NotebookClient
+
+from rslib._notebook.files import project_root
+
+_KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+def faults(script: Path) -> list[str]:
+    """What nbval would not notice: a pair that has drifted, or a notebook not run from the top."""
+    stored = script.with_suffix(".ipynb")
+    if not (script.exists() and stored.exists()):
+        return [f"{script.name} and {stored.name} must both exist"]
+    source, notebook = jupytext.read(script), nbformat.read(stored, as_version=4)
+    found = []
+    left, right = (
+        [(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in each.cells]
+        for each in (source, notebook)
+    )
+    if left != right:
+        found.append(f"{script.name} and {stored.name} have drifted apart")
+    counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
+    if counts != list(range(1, len(counts) + 1)):
+        found.append(f"{stored.name} was not executed from top to bottom")
+    return found
+
+
+def refresh(script: Path) -> None:
+    """Execute the .py with its default parameters, and store the outcome as the .ipynb."""
+    notebook = jupytext.read(script)
+    NotebookClient(
+        notebook,
+        kernel_name="python3",
+        timeout=None,
+        record_timing=False,
+        coalesce_streams=True,
+        resources={"metadata": {"path": script.parent}},
+    ).execute()
+    notebook.metadata = {"kernelspec": _KERNEL, "language_info": {"name": "python"}}
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"  # random ones would change at every refresh
+    nbformat.write(notebook, script.with_suffix(".ipynb"))
+
+
+def scripts(names: list[str]) -> list[Path]:
+    """The notebooks with these names, or all of them."""
+    known = {path.stem: path for path in sorted((project_root() / "notebooks").glob("*.py"))}
+    for name in names:
+        if name not in known:
+            raise SystemExit(f"There is no notebook {name!r}. There are: {', '.join(known)}")
+    return [known[name] for name in names or known]
+
+
+if __name__ == "__main__":
+    os.environ["RSLIB_QUIET"] = "1"
+    for path in scripts(sys.argv[1:]):
+        refresh(path)
+        print(f"Refreshed notebooks/{path.stem}.ipynb")
