@@ -30,3 +30,8 @@ from rslib._procedures.sphere import DK3 as DK3
 from rslib._procedures.static import Equal as Equal
 from rslib._procedures.static import Static as Static
 from rslib._procedures.ttts import TTTS as TTTS
+from rslib._selection.job import Job as Job
+from rslib._selection.result import Result as Result
+from rslib._selection.run import Run as Run
+from rslib._selection.select import SimulationError as SimulationError
+from rslib._selection.select import select as select

@@ -8,10 +8,19 @@ from matplotlib.axes import Axes
 from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
-# Okabe and Ito's palette, with indigo and wine from Paul Tol's.
-BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-SKY, PINK, INDIGO, WINE = "#56B4E9", "#CC79A7", "#332288", "#882255"
-GREY, BLACK = "#777777", "#000000"
+from rslib._selection.palette import (
+    BLACK,
+    BLUE,
+    CYCLE,
+    GREEN,
+    GREY,
+    INDIGO,
+    ORANGE,
+    PINK,
+    SKY,
+    VERMILION,
+    WINE,
+)
 
 # A label may add a remark in brackets, such as "OCBAm (batch 8)", and keeps the look of its stem.
 LOOKS = {
@@ -59,7 +68,7 @@ def use_style() -> None:
         "axes.spines.right": False,
         "axes.grid": True,
         "axes.axisbelow": True,
-        "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, INDIGO, WINE]),
+        "axes.prop_cycle": cycler(color=CYCLE),
         "grid.alpha": 0.25,
         "legend.frameon": False,
         "lines.linewidth": 1.5,

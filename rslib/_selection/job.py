@@ -1,0 +1,61 @@
+"""One replication to be simulated, and the check of what comes back."""
+
+import math
+import reprlib
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+LARGEST_OUTPUT = 1e50  # some rules take fourth powers
+
+
+@dataclass(frozen=True)
+class Job:
+    """One replication that a `Run` asks for. It can be pickled, sent away and told later.
+
+    Attributes
+    ----------
+    design : object
+        The design to simulate.
+    name : object
+        Its key if the designs are a mapping, and otherwise the design again.
+    replication : int
+        Which replication of this design it is, from 0.
+    seed : int
+        From 1 to 2**31 - 2. No two jobs of a run share a seed, except that under common random
+        numbers all designs share the seed of each replication.
+    rng : numpy.random.Generator
+        ``numpy.random.default_rng(seed)``.
+    """
+
+    design: Any = field(compare=False)
+    name: Any = field(compare=False, repr=False)
+    replication: int
+    seed: int
+    _index: int = field(repr=False)
+    _run: str = field(repr=False)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+
+def output_fault(value: Any) -> ValueError | TypeError | None:
+    """What is wrong with an output, as the end of a sentence about its job."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if not isinstance(value, Real | np.bool_ | Decimal):
+        shown = f"{reprlib.repr(value)} ({type(value).__name__})"
+        return TypeError(f"gave {shown}, but an output must be a single number")
+    try:
+        size = abs(float(value))
+    except (OverflowError, ValueError):
+        size = math.inf
+    if not size <= LARGEST_OUTPUT:
+        rule = f"an output must be finite, and at most {LARGEST_OUTPUT:g} in size"
+        return ValueError(f"gave {reprlib.repr(value)}, but {rule}")
+    return None

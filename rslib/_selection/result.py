@@ -1,0 +1,186 @@
+"""What a run selected, why it stopped, and what that does and does not promise."""
+
+import html
+import textwrap
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from rslib._core.contract import Procedure, Promise
+from rslib._selection.designs import Designs
+from rslib._selection.stages import Stages
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ROWS_SHOWN = 20
+_WHY = {
+    "confidence": "the procedure's stopping rule was met",
+    "budget": "the budget was spent",
+    "limit": "the limit on observations was reached",
+}
+_CUT_SHORT = Promise(
+    "nothing", "the run was cut short, so the selection is only the best guess so far."
+)
+
+
+class Result:
+    """The outcome of `select` or of a `Run`. Designs given as a mapping appear by name.
+
+    Attributes
+    ----------
+    best : object
+        The design that the procedure ranks first.
+    selected : list
+        The designs of the ranks asked for, best first.
+    total_observations : int
+    stopped : "confidence", "budget" or "limit"
+    promise : "proved", "asymptotic", "heuristic", "Bayesian" or "nothing"
+        What stands behind the selection. Printing the result spells it out.
+    notes : list of str
+        Anything in the outputs that should temper that promise.
+    table : DataFrame
+        A row for each design, in the order given: `rank`, `count`, `mean`, `standard_error`, and
+        `eliminated_at`, the total of observations when it fell. The standard error takes no
+        account of the sequential sampling, and the winner's mean tends to flatter it.
+    """
+
+    def __init__(
+        self,
+        designs: Designs,
+        procedure: Procedure,
+        goal: str,
+        crn: bool,
+        stages: Stages,
+        stopped: str,
+    ) -> None:
+        self._designs, self._stages, self._order = designs, stages, stages.order()
+        self._chosen = [self._order[rank - 1] for rank in stages.plan.ranks]
+        self._promise = _CUT_SHORT if stopped == "limit" else procedure._promise()
+        numbers = "common" if crn else "independent"
+        self._method = f"{procedure}, goal {goal}, {numbers} random numbers"
+        self.best: Any = designs.names[self._order[0]]
+        self.selected: list[Any] = [designs.names[i] for i in self._chosen]
+        self.total_observations = len(stages.outputs)
+        self.stopped = stopped
+        self.promise: str = self._promise.kind
+        self.table = self._tabulate()
+        self.notes = self._cautions()
+
+    @property
+    def observations(self) -> pd.DataFrame:
+        """Every output, with the columns design, replication and value."""
+        return observation_table(self._designs, self._stages, {})
+
+    def plot(self) -> "Figure":
+        """Draw the running means as the run went on, and where the observations were spent."""
+        from rslib._selection.plot import plot_run  # matplotlib is slow to import
+
+        return plot_run(self._designs, self._stages, self._order, self._chosen)
+
+    def _tabulate(self) -> pd.DataFrame:
+        stages, n = self._stages, self._stages.data.n
+        errors = np.sqrt(stages.data.squares / np.maximum(n * (n - 1.0), 1))
+        columns = {
+            "rank": np.argsort(self._order) + 1,
+            "count": n.copy(),
+            "mean": _missing_unless(n > 0, stages.means()),
+            "standard_error": _missing_unless(n > 1, errors),
+            "eliminated_at": pd.array(list(map(stages.eliminated_at.get, range(len(n)))), "Int64"),
+        }
+        return pd.DataFrame(columns, index=self._designs.index())
+
+    def _cautions(self) -> list[str]:
+        data, notes = self._stages.data, []
+        if flat := np.flatnonzero((data.squares <= 0) & (data.n > 1)).tolist():
+            notes.append(
+                f"The output of {self._list(flat)} never varied. If it can, through a rare "
+                "event, that was not seen and no promise covers it: raise n0."
+            )
+        outputs = np.asarray(self._stages.outputs)
+        if data.squares.any() and ((outputs == outputs.min()) | (outputs == outputs.max())).all():
+            notes.append(
+                "The outputs take only two values, far from normal. Averaging several "
+                "replications within each call of the simulator brings them closer."
+            )
+        for i in self._chosen:
+            level = np.flatnonzero((data.mean == data.mean[i]) & (data.n > 0)).tolist()
+            if tied := [j for j in level if j not in self._chosen]:
+                notes.append(f"{self._list([i])} has exactly the same mean as {self._list(tied)}.")
+                break
+        return notes
+
+    def _list(self, systems: list[int], most: int = 5) -> str:
+        more = f" and {len(systems) - most:,} more" if len(systems) > most else ""
+        return ", ".join(map(self._designs.label, systems[:most])) + more
+
+    def _statements(self) -> list[tuple[str, str]]:
+        return [
+            ("Selected", self._list(self._chosen, _ROWS_SHOWN)),
+            ("Procedure", textwrap.shorten(self._method, 300)),
+            ("Stopped", f"{_WHY[self.stopped]} after {self.total_observations:,} observations."),
+            (f"Promise ({self._promise.kind})", self._promise.words),
+            *(("Note", note) for note in self.notes),
+        ]
+
+    def _shown_table(self) -> pd.DataFrame:
+        """The leading rows as text, with each mean to the digits that its error warrants."""
+        rows = []
+        for i in self._order[:_ROWS_SHOWN]:
+            rank, count, mean, error, fell = (self.table[column].iloc[i] for column in self.table)
+            measured = ["" if pd.isna(mean) else f"{mean:.6g}", "" if pd.isna(error) else "0"]
+            if not pd.isna(error) and error > 0:
+                digits = np.clip(
+                    np.floor(np.log10(abs(mean) + error)) - np.floor(np.log10(error)), 0, 15
+                )
+                measured = [
+                    f"{mean:#.{max(int(digits) + 2, 4)}g}".rstrip("."),
+                    f"{error:#.2g}".rstrip("."),
+                ]
+            rows.append(
+                [rank, self._designs.label(i), count, *measured, "" if pd.isna(fell) else fell]
+            )
+        columns = ["rank", "design", "count", "mean", "standard error", "eliminated at"]
+        return pd.DataFrame(rows, columns=columns).iloc[
+            :, : 6 if self._stages.plan.eliminates else 5
+        ]
+
+    def _footer(self) -> str:
+        hidden = self._designs.k - _ROWS_SHOWN
+        return f"\n... and {hidden:,} more in .table" if hidden > 0 else ""
+
+    def __repr__(self) -> str:
+        lines = [
+            textwrap.fill(f"{title}: {text}", 88, subsequent_indent="  ")
+            for title, text in self._statements()
+        ]
+        return "\n".join([*lines, "", self._shown_table().to_string(index=False)]) + self._footer()
+
+    def _repr_html_(self) -> str:
+        lines = [f"<b>{title}:</b> {html.escape(text)}" for title, text in self._statements()]
+        with pd.option_context("display.max_colwidth", None):
+            table = self._shown_table().to_html(index=False)
+        # The classes keep MathJax away from any dollar signs in the user's names.
+        body = f"<p>{'<br>'.join(lines)}</p>{table}{self._footer()}"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def _missing_unless(defined: np.ndarray, values: np.ndarray) -> Any:
+    return values if defined.all() else pd.arrays.FloatingArray(values, ~defined)
+
+
+def observation_table(
+    designs: Designs, stages: Stages, unabsorbed: Mapping[tuple[int, int], float]
+) -> pd.DataFrame:
+    systems = pd.Series(stages.systems[: len(stages.outputs)], dtype=np.int64)
+    replications = systems.groupby(systems).cumcount()
+    extra = np.array(list(unabsorbed), np.int64).reshape(-1, 2)
+    return pd.DataFrame(
+        {
+            "design": designs.index().take(np.append(systems, extra[:, 0])),
+            "replication": np.append(replications, extra[:, 1]),
+            "value": np.append(stages.outputs, list(unabsorbed.values())),
+        }
+    )
