@@ -1,0 +1,79 @@
+"""What many tests need: one of every procedure, and a way to feed a rule a table of outputs."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rslib
+from rslib._selection.stages import Stages
+
+ROOT = Path(__file__).parents[1]
+
+
+def every_procedure(scale=1.0, budget=400):
+    """By name, for outputs whose standard deviation is about `scale`."""
+    zone, variance = {"delta": 0.4 * scale, "alpha": 0.05}, scale**2
+    made = {
+        "DK1": rslib.DK1(**zone, variance=variance),
+        "KN-known": rslib.KN(**zone, variances=variance),
+        "BIZ-known": rslib.BIZ(**zone, variances=variance),
+        "BIZ-largest": rslib.BIZ(**zone, pacing="largest"),
+        "BayesRS-greedy": rslib.BayesRS(**zone, allocation="greedy-ocba"),
+        "BayesRS-marginal": rslib.BayesRS(**zone, posterior="marginal"),
+        "BayesRS-early": rslib.BayesRS(**zone, early_stop=True),
+        "OCBAm-two-stage": rslib.OCBAm(budget=budget, form="two-stage"),
+        "DSSm-batch": rslib.DSSm(budget=budget, batch=7),
+        "PLUCK-batch": rslib.PLUCK(budget=budget, batch=2),
+        "Static": rslib.Static(budget=budget, shares=1),
+    }
+    for name in ("DK2", "DK3", "KN", "KNPlusPlus", "BIZ", "BayesRS"):
+        made[name] = getattr(rslib, name)(**zone)
+    top = ("Equal", "DSSm", "OCBAm", "OCBAmPlus", "OCBAss", "OCBASS")
+    for name in (*top, "OCBA", "GCEI", "MCEI", "AOMAP", "TTTS", "PLUCK"):
+        made[name] = getattr(rslib, name)(budget=budget)
+    return made
+
+
+PROCEDURES = every_procedure()
+each_procedure = pytest.mark.parametrize("name", PROCEDURES)
+
+
+def feed(procedure, outputs, goal="max"):
+    """Yield the rule's driver before each stage, and once when it stops. outputs[i, r] is fed."""
+    stages = Stages(procedure, len(outputs), goal, np.random.default_rng(0))
+    yield stages
+    while stages.request:
+        cells = [(i, r) for i, n, more in stages.request for r in range(n, n + more)]
+        stages.absorb([i for i, _ in cells], [float(outputs[cell]) for cell in cells])
+        yield stages
+
+
+def outcome(procedure, outputs, goal="max"):
+    """The systems, best first, and the number of observations of each."""
+    *_, stages = feed(procedure, outputs, goal)
+    return stages.order(), stages.data.n.tolist()
+
+
+def normal_table(seed, means, sds, length=4000, correlation=0.0):
+    rng = np.random.default_rng(seed)
+    noise = np.sqrt(1 - correlation) * rng.standard_normal((len(means), length))
+    noise += np.sqrt(correlation) * rng.standard_normal(length)
+    return np.asarray(means)[:, None] + np.broadcast_to(sds, len(means))[:, None] * noise
+
+
+def agrees(value, se, expected, expected_se=0.0):
+    return abs(value - expected) <= 4 * np.hypot(se, expected_se)
+
+
+def same_study(one, other):
+    return _plain(one) == _plain(other)
+
+
+def _plain(study):
+    return {name: np.asarray(value).tolist() for name, value in vars(study).items()}
+
+
+def noisy(design, rng):
+    """A simulator that other processes can import."""
+    return design + rng.normal()
