@@ -1,0 +1,28 @@
+# For conda users: conda env create -f environment.yml
+name: rslib
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - distributed
+  - hypothesis
+  - jupyterlab
+  - jupytext
+  - matplotlib
+  - mypy
+  - nbval
+  - nox
+  - numba>=0.61
+  - numpy>=2
+  - pandas>=2.2
+  - papermill
+  - pytest
+  - pytest-xdist
+  - pyyaml
+  - ruff
+  - scipy>=1.13
+  - simpy
+  - tqdm
+  - pip
+  - pip:
+      - -e .
