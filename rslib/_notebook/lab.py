@@ -7,7 +7,6 @@ import platform
 import subprocess
 import time
 from collections.abc import Hashable, Mapping, Sequence
-from concurrent.futures import Executor
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -71,7 +70,8 @@ class Lab:
         self.folder = root / (values["output"] or f"results/{name}")
         self.folder.mkdir(parents=True, exist_ok=True)
         self._cache = StudyCache(root / values["cache"]) if values.get("cache") else None
-        self.executor = _connect(values["scheduler"]) if values.get("scheduler") else None
+        self._client = _connect(values["scheduler"]) if values.get("scheduler") else None
+        self.executor = self._client.get_executor(pure=False) if self._client else None
         self._workers = None if self.executor else values.get("workers") or None
         self._name, self._commit, self._began = name, _commit(root), time.monotonic()
         self._cached_seconds = 0.0
@@ -189,13 +189,15 @@ class Lab:
         }
         text = json.dumps(provenance, indent=1, ensure_ascii=False) + "\n"
         (self.folder / "provenance.json").write_text(text, encoding="utf-8")
+        if self._client:
+            self._client.close()
 
 
 def _words(key: Hashable) -> str:
     return "/".join(map(str, key)) if isinstance(key, tuple) else str(key)
 
 
-def _connect(address: str) -> Executor:
+def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
@@ -203,7 +205,7 @@ def _connect(address: str) -> Executor:
             'scheduler needs Dask: run pip install ".[cluster]" in the checkout'
         ) from None
     try:
-        return Client(address, timeout=10).get_executor(pure=False)
+        return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ConnectionError(f"scheduler {address!r} did not answer: {error}") from None
 

@@ -1,7 +1,5 @@
-"""Keeping each notebook's .py and .ipynb in step. Run as a module to refresh them."""
+"""Keeping each notebook's .py and .ipynb in step."""
 
-import os
-import sys
 from pathlib import Path
 
 import jupytext
@@ -54,12 +52,14 @@ def scripts(names: list[str]) -> list[Path]:
     known = {path.stem: path for path in sorted((project_root() / "notebooks").glob("*.py"))}
     for name in names:
         if name not in known:
-            raise SystemExit(f"There is no notebook {name!r}. There are: {', '.join(known)}")
+            raise ValueError(f"there is no notebook {name!r}. There are: {', '.join(known)}")
     return [known[name] for name in names or known]
 
 
 if __name__ == "__main__":
+    import os
+    import sys
+
     os.environ["RSLIB_QUIET"] = "1"
     for path in scripts(sys.argv[1:]):
         refresh(path)
-        print(f"Refreshed notebooks/{path.stem}.ipynb")

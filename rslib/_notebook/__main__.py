@@ -1,0 +1,103 @@
+"""The commands behind the nox sessions that handle notebooks."""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from rslib._core import checks
+from rslib._core.parallel import usable_cores
+from rslib._notebook import gallery, pairing
+from rslib._notebook.execution import NotebookFailed, checked_parameters, execute, read_yaml
+from rslib._notebook.files import project_root
+from rslib._notebook.sweep import run_sweep
+
+
+def run(names: list[str], given: dict[str, str]) -> None:
+    runs = {script: checked_parameters(script, given) for script in pairing.scripts(names)}
+    for script, parameters in runs.items():
+        folder = project_root() / (parameters.get("output") or f"results/{script.stem}")
+        if "output" in parameters and len(runs) > 1:
+            folder /= script.stem
+        if folder.resolve() == script.parent.resolve():
+            raise ValueError("output must not be the folder of the notebooks themselves")
+        print(f"Running {script.stem}", flush=True)
+        execute(script, parameters, folder, quiet=False)
+        print(f"The executed notebook, its figures and its tables are in {folder}", flush=True)
+
+
+def paper(names: list[str], given: dict[str, str]) -> None:
+    """Run into results/ first, so that figures/ changes only when a run has finished."""
+    root = project_root()
+    if unknown := set(names) - set(gallery.PAPERS):
+        raise ValueError(f"{min(unknown)!r} is not a paper. There are: {', '.join(gallery.PAPERS)}")
+    if partial := {"figures", "output"} & set(given):
+        raise ValueError(f"{min(partial)} cannot be set here: use the session `notebooks`")
+    runs = {}
+    for script in pairing.scripts(names or list(gallery.PAPERS)):
+        stored = read_yaml(script.parent / "parameters" / f"{script.stem}-paper.yaml")
+        runs[script] = checked_parameters(script, {"cache": "results/cache"} | stored | given)
+    for script, parameters in runs.items():
+        scratch, target = root / "results" / "paper" / script.stem, root / "figures" / script.stem
+        print(f"Running {script.stem} at paper scale", flush=True)
+        shutil.rmtree(scratch, ignore_errors=True)
+        execute(script, parameters, scratch, quiet=False)
+        shutil.rmtree(target, ignore_errors=True)
+        shutil.copytree(
+            scratch, target, ignore=shutil.ignore_patterns("*.ipynb", "*.yaml", "results.csv")
+        )
+        for path, text in gallery.pages(root).items():
+            path.write_text(text, encoding="utf-8", newline="\n")
+        print(f"The figures are in {target}, and the executed notebook is in {scratch}", flush=True)
+
+
+def check(names: list[str]) -> None:
+    scripts = pairing.scripts(names)
+    if faults := [fault for script in scripts for fault in pairing.faults(script)]:
+        raise NotebookFailed("; ".join(faults) + ". Run: python noxfile.py -s refresh")
+    command = [sys.executable, "-m", "pytest", "-q", "--nbval", "--nbval-current-env"]
+    if len(scripts) > 1:
+        command += ["-n", "2", "--dist", "loadscope"]
+    if subprocess.call([*command, *(str(script.with_suffix(".ipynb")) for script in scripts)]):
+        raise NotebookFailed("a notebook no longer gives its stored outputs")
+
+
+def refresh(names: list[str]) -> None:
+    for script in pairing.scripts(names):
+        pairing.refresh(script)
+        print(f"Refreshed notebooks/{script.stem}.ipynb", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python noxfile.py -s")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name in ("run", "paper", "check", "refresh"):
+        command = commands.add_parser(name)
+        command.add_argument("names", nargs="*", metavar="NOTEBOOK")
+        if name in ("run", "paper"):
+            command.add_argument(
+                "-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE")
+            )
+    command = commands.add_parser("sweep")
+    command.add_argument("file", type=Path)
+    command.add_argument("--jobs", type=int, default=usable_cores(), help="points to run at once")
+    options = parser.parse_args()
+    os.environ["RSLIB_QUIET"] = "1"  # progress bars would end up in the notebooks' outputs
+    try:
+        match options.command:
+            case "run" | "paper":
+                (run if options.command == "run" else paper)(options.names, dict(options.p))
+            case "check" | "refresh":
+                (check if options.command == "check" else refresh)(options.names)
+            case "sweep":
+                sys.exit(
+                    not run_sweep(options.file, checks.count("--jobs", options.jobs, most=1024))
+                )
+    except (ValueError, TypeError, NotebookFailed) as error:
+        sys.exit(f"Error: {error}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,158 @@
+import shutil
+
+import numpy as np
+import pytest
+
+import rslib
+from rslib._notebook import cache, kinds, lab
+from rslib._notebook.claims import Estimate, judge, proportion
+from rslib._notebook.lab import Case, Lab
+from tests.support import ROOT, same_study
+
+SOURCE = "seed: Whole = 1\noutput: Text = ''\ncache: Text = ''\nfigures: Names = []\n"
+PROBLEM = rslib.Normal([0, 0.2, 0.3], 1)
+
+
+def open_lab(tmp_path, **values):
+    defaults = {"seed": 1, "output": str(tmp_path), "cache": str(tmp_path / "cache"), "figures": []}
+    return Lab("test", {"In": [SOURCE]} | defaults | values, parts=["1", "6.3"])
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "plain"),
+    [
+        ("Count", 1e4, 10_000),
+        ("Count", "1e4", 10_000),
+        ("Probability", "5e-2", 0.05),
+        ("Names", 6.3, ["6.3"]),
+        ("Names", "7, own", ["7", "own"]),
+        ("Names", "", []),
+        ("Numbers", "[1, -2e0]", [1.0, -2.0]),
+        ("Flag", "False", False),
+    ],
+)
+def test_parameters_are_read_as_people_give_them(kind, given, plain):
+    value = kinds.checked({"x": given}, kinds.declared(f"x: {kind} = 0"))["x"]
+    assert value == plain and type(value) is type(plain)
+
+
+@pytest.mark.parametrize(
+    ("kind", "given"),
+    [
+        ("Count", 0),
+        ("Count", "ten"),
+        ("Count", True),
+        ("Probability", 5),
+        ("Correlation", -2),
+        ("Positives", [1, 0]),
+        ("Numbers", "nan"),
+        ("Flag", 2),
+    ],
+)
+def test_a_value_out_of_range_is_named(kind, given):
+    with pytest.raises((ValueError, TypeError), match="width must be"):
+        kinds.checked({"width": given}, kinds.declared(f"width: {kind} = 0"))
+
+
+def test_parts(tmp_path):
+    chosen = open_lab(tmp_path, figures=6.3)
+    assert chosen.wants("6.3") and not chosen.wants("1") and open_lab(tmp_path).wants("1")
+    with pytest.raises(ValueError, match="figures has '2'"):
+        open_lab(tmp_path, figures=2)
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The experiments that were really run."""
+    seen, run = [], lab.run_experiments
+    monkeypatch.setattr(
+        lab, "run_experiments", lambda todo, *rest: seen.extend(todo) or run(todo, *rest)
+    )
+    return seen
+
+
+def test_the_cache_serves_only_the_very_same_study(tmp_path, computed):
+    case = Case(rslib.Equal(budget=40), PROBLEM, 100)
+    first, again = (open_lab(tmp_path).evaluate({"a": case})["a"] for _ in range(2))
+    assert len(computed) == 1 and same_study(first, again)
+    changes = [
+        {"procedure": rslib.Equal(budget=41)},
+        {"problem": rslib.Normal([0, 0.2, 0.3], 2)},
+        {"problem": rslib.Normal([0, 0.2, 0.3], cov=np.eye(3))},
+        {"macroreps": 101},
+        {"goal": "min"},
+        {"stream": "other"},
+    ]
+    for change in changes:
+        open_lab(tmp_path).evaluate({"a": case._replace(**change)})
+    open_lab(tmp_path, seed=2).evaluate({"a": case})
+    assert len(computed) == 8
+    for path in (tmp_path / "cache").iterdir():
+        path.write_bytes(path.read_bytes()[:200])
+    assert same_study(first, open_lab(tmp_path).evaluate({"a": case})["a"]) and len(computed) == 9
+
+
+def test_a_broken_run_goes_on_where_it_stopped(tmp_path, monkeypatch, computed):
+    cases, run = (
+        {b: Case(rslib.Equal(budget=b), PROBLEM, 100) for b in (30, 40, 50)},
+        lab.run_experiments,
+    )
+
+    def breaking(*arguments):
+        yield next(run(*arguments))
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(lab, "run_experiments", breaking)
+        open_lab(tmp_path).evaluate(cases)
+    open_lab(tmp_path).evaluate(cases)
+    assert [experiment.procedure.budget for experiment in computed[3:]] == [40, 50]
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "changes_key"),
+    [
+        ("_procedures/ocba.py", "excess < 0", "excess <= 0", True),
+        ("_procedures/dssm.py", "** 2", "** 3", True),
+        ("_core/checks.py", "100_000_000", "100_000_001", True),
+        ("_evaluation/engine.py", "left -= 1", "left -= 2", True),
+        ("_procedures/ocba.py", "Optimal computing", "Optimal, computing", False),
+        ("_procedures/biz.py", "0.06", "0.05", False),
+    ],
+)
+def test_the_key_follows_the_code_that_a_study_runs(
+    tmp_path, monkeypatch, file, old, new, changes_key
+):
+    shutil.copytree(
+        ROOT / "rslib", tmp_path / "rslib", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    monkeypatch.setattr(cache, "_LIBRARY_PARENT", tmp_path)
+    digest, path = cache._code_digest.__wrapped__, tmp_path / "rslib" / file
+    before, text = digest(rslib.OCBAss.__module__), path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new), encoding="utf-8")
+    assert (digest(rslib.OCBAss.__module__) != before) == changes_key
+
+
+@pytest.mark.parametrize(
+    ("measured", "options", "verdict"),
+    [
+        (Estimate(1.2, 0.1), {"low": 1}, "reproduced"),
+        (Estimate(1.19, 0.1), {"low": 1}, "inconclusive"),
+        (Estimate(0.8, 0.1), {"low": 1}, "not reproduced"),
+        (Estimate(1.2, 0.1), {"low": 1, "high": 1.3}, "inconclusive"),
+        (Estimate(1.2, 0.1), {"low": 1, "unreached": "k is too small"}, "inconclusive"),
+        ({"a": Estimate(1.2, 0.1), "b": Estimate(9, 0.1)}, {"low": 1}, "inconclusive"),
+        ({"a": Estimate(0.7, 0.1), "b": Estimate(9, 0.1)}, {"low": 1}, "not reproduced"),
+        (Estimate(np.nan, 0.1), {"low": 1}, "inconclusive"),
+        (proportion(1.0, 20), {"low": 0.95}, "inconclusive"),
+        ({}, {"low": 1}, "inconclusive"),
+    ],
+)
+def test_verdicts(measured, options, verdict):
+    assert judge("claim", "criterion", measured, **options).verdict == verdict
+
+
+def test_the_error_of_a_ratio_against_simulation():
+    a, b = np.random.default_rng(1).normal([[10], [4]], [[0.2], [0.1]], (2, 100_000))
+    assert (Estimate(10, 0.2) / Estimate(4, 0.1)).se == pytest.approx((a / b).std(), rel=0.02)
