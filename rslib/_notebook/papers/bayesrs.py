@@ -1,0 +1,159 @@
+"""Pictures and plumbing for the BayesRS notebook."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+
+from rslib._core.contract import Frame, Procedure
+from rslib._core.data import Data, Floats, new_data
+from rslib._notebook import style
+from rslib._notebook.lab import Lab
+
+AXIS_LABELS = {
+    "observations": "mean observations",
+    "pcs": "empirical PCS",
+    "at_limit": "share of runs at the limit",
+}
+
+
+def observed(x: Floats, counts: Sequence[int]) -> Data:
+    """What a rule sees once system i has run on the first counts[i] rows of x[scenario, system]."""
+    data = new_data(len(counts), len(x))
+    for i, n in enumerate(counts):
+        data.history[:n, i] = own = x[:n, i]
+        data.n[i], data.mean[i], data.last[i] = n, own.mean(), own[-1]
+        data.squares[i] = n * own.var()
+    data.spent[0] = sum(counts)
+    return data
+
+
+def fresh_state(procedure: Procedure, k: int) -> Any:
+    """A rule's own arrays, before any observation."""
+    return procedure._plan(k, Frame()).state
+
+
+def without_cache(lab: Lab) -> Lab:
+    """The same seeds and workers. A stored study of a long budget takes megabytes."""
+    twin = copy.copy(lab)
+    twin._cache = None
+    return twin
+
+
+def paired_outputs(data: pd.DataFrame) -> Figure:
+    """Two designs' outputs, indexed by sampling scheme and scenario."""
+    figure, axes = plt.subplots(1, 2, figsize=(8, 3), sharey=True)
+    for ax, (scheme, rows) in zip(axes, data.groupby("sampling", sort=False), strict=True):
+        for design, marker in zip(rows.columns, "os", strict=True):
+            ax.plot(rows.index.get_level_values(-1), rows[design], marker=marker, label=design)
+        ax.set(title=scheme, xlabel="replication")
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes[0].set_ylabel("output")
+    style.shared_legend(figure)
+    return figure
+
+
+def staircase(stages: pd.DataFrame, box: tuple[int, int] | None = None) -> Figure:
+    """A square for each observation, shaded by stage; `box` frames (systems, scenarios)."""
+    longest = int(stages.sum(axis=1).max())
+    figure, ax = plt.subplots(figsize=(6, 1.3 + 0.35 * len(stages)))
+    done = np.zeros(len(stages), int)
+    for stage, colour in zip(stages, ("white", "#AAAAAA", "#222222"), strict=False):
+        added = stages[stage].to_numpy()
+        system = np.repeat(stages.index, added)
+        scenario = np.concatenate([n + np.arange(q) + 1 for n, q in zip(done, added, strict=True)])
+        ax.scatter(scenario, system, 170, colour, marker="s", edgecolors="black", label=stage)
+        done += added
+    if box:
+        corner, (height, width) = (0.55, 0.5), box
+        ax.add_patch(Rectangle(corner, width - 0.1, height, fill=False, ec=style.VERMILION, lw=2))
+    ax.set(xlabel="scenario", xticks=range(1, longest + 1), xlim=(0.3, longest + 0.7))
+    ax.set(ylabel="system", yticks=stages.index, ylim=(len(stages) + 0.7, 0.3))
+    ax.grid(False)
+    if stages.shape[1] > 1:
+        style.shared_legend(figure)
+    return figure
+
+
+def batches(data: pd.DataFrame) -> Figure:
+    """How each rule, a column, shares one batch among the systems."""
+    figure, ax = plt.subplots(figsize=(7, 3))
+    colours = [style.look(label)["color"] for label in data]
+    data.plot.bar(ax=ax, color=colours, rot=0, legend=False, ylabel="observations")
+    style.shared_legend(figure)
+    return figure
+
+
+def overall(data: pd.DataFrame) -> pd.DataFrame:
+    """The rows that average over all of a scenario's problems."""
+    return data[~data.index.get_level_values("means").str.startswith("vector")]
+
+
+def by_correlation(data: pd.DataFrame, column: str, panel: str = "task") -> pd.DataFrame:
+    """One column of the numbers behind a figure, laid out for reading."""
+    rows = overall(data).reset_index()
+    return rows.pivot_table(column, [panel, "procedure"], "correlation", sort=False)
+
+
+def panels(
+    data: pd.DataFrame,
+    columns: Sequence[str] = ("observations",),
+    panel: str = "task",
+    *,
+    log: bool = False,
+    levels: Mapping[str, float] | None = None,
+) -> Figure:
+    """Columns against correlation: a row of panels for each. An `sd` column adds dotted lines."""
+    rows = overall(data).reset_index()
+    size = (9.5, 1 + 2.5 * len(columns))
+    figure, grid = plt.subplots(len(columns), 3, figsize=size, sharey="row", squeeze=False)
+    for column, axes in zip(columns, grid, strict=True):
+        for ax, (title, part) in zip(axes, rows.groupby(panel, sort=False), strict=True):
+            for place, (label, curve) in enumerate(part.groupby("procedure", sort=False)):
+                x, y = curve["correlation"] + 0.02 * place, curve[column]  # so bars do not overlap
+                style.draw(ax, str(label), x, y, curve[f"{column}_se"])
+                for sign in (-1, 1) if "sd" in curve else ():
+                    ax.plot(x, y + sign * curve["sd"], ":", color=style.look(str(label))["color"])
+            if levels and column in levels:
+                ax.axhline(levels[column], color=style.BLACK, linestyle="--", linewidth=1)
+            ax.set(title=title, xlabel="correlation", xticks=(-0.9, -0.5, 0, 0.5, 0.9))
+        axes[0].set_ylabel(AXIS_LABELS[column])
+        if column == "pcs":
+            axes[0].set_ylim(top=1.005)
+        elif log:
+            _log_axis(axes[0], 0.75 * rows[column].min(), (1, 2, 5))
+        else:
+            axes[0].set_ylim(bottom=0)
+    style.shared_legend(figure)
+    return figure
+
+
+def by_matrix(data: pd.DataFrame) -> Figure:
+    """Each procedure at its largest limit, problem by problem."""
+    figure, ax = plt.subplots(figsize=(7.5, 3.6))
+    for label, part in data.reset_index().groupby("procedure", sort=False):
+        rows = part[part["limit"] == part["limit"].max()]
+        x = rows["matrix"] + (0.08 if label == "PLUCK" else -0.08)
+        y, se = rows["observations"], rows["observations_se"]
+        style.draw(ax, str(label), x, y, se, linestyle="none", markersize=8)
+        if label == "PLUCK":
+            ax.axhline(rows["limit"].max(), color=style.GREY, linestyle="--", label="PLUCK's limit")
+    ax.set(xlabel="covariance matrix", ylabel=AXIS_LABELS["observations"])
+    ax.xaxis.set_major_locator(MaxNLocator(nbins=16, integer=True))
+    _log_axis(ax, 0.6, (1,))
+    style.shared_legend(figure)
+    return figure
+
+
+def _log_axis(ax: Any, bottom: float, ticks: Sequence[float]) -> None:
+    top = 1.5 * ax.get_ylim()[1]
+    ax.set(yscale="log", ylim=(bottom, top))
+    ax.yaxis.set_major_locator(LogLocator(subs=ticks))
+    ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    ax.yaxis.set_minor_formatter(NullFormatter())
