@@ -1,0 +1,2 @@
+# The paper's own count of macro-replications.
+macroreps: 100000
