@@ -6,6 +6,7 @@ file. So the cache lives in a folder named for the source of all compiled code.
 
 import hashlib
 import shutil
+import threading
 import types
 from collections.abc import Callable
 from functools import cache
@@ -16,13 +17,15 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_LOCK = threading.RLock()  # threads must agree on one copy of a function, and one cache folder
 _PACKAGE = Path(__file__).parent.parent
 
 
 def _source_digest() -> str:
     digest = hashlib.sha256()
     for path in sorted(_PACKAGE.rglob("*.py")):
-        if path.parent.name not in ("_notebook", "_selection"):  # these compile nothing
+        layer = path.relative_to(_PACKAGE).parts[0]
+        if layer not in ("_notebook", "_selection"):  # these compile nothing
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
@@ -59,19 +62,25 @@ def _compile(function: Function, *, keep: bool) -> Function:
         no_cfunc_wrapper=True,
         _nrt=False,
     )
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
-    try:
-        return cast(Function, jit(function))
-    finally:
-        numba.config.CACHE_DIR = previous
+    with _LOCK:
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+        try:
+            return cast(Function, jit(function))
+        finally:
+            numba.config.CACHE_DIR = previous
 
 
-@cache
 def specialised(template: Function, **parts: Callable[..., Any]) -> Function:
     """Compile a copy of `template` in which the named global functions are `parts`.
 
     Passing a compiled function as an argument would defeat both inlining and the disk cache.
     """
+    with _LOCK:
+        return _specialise(template, **parts)
+
+
+@cache
+def _specialise(template: Function, **parts: Callable[..., Any]) -> Function:
     copy = types.FunctionType(template.__code__, {**template.__globals__, **parts})
     names = [f"{part.__module__}.{part.__qualname__}" for part in parts.values()]
     digest = hashlib.sha256(repr(names).encode()).hexdigest()[:12]

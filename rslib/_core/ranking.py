@@ -1,6 +1,7 @@
 """Sorting systems by a score, in place and without allocating."""
 
 import numpy as np
+from numba import uint32
 
 from rslib._core.compiling import compiled
 from rslib._core.data import Floats, Systems
@@ -33,14 +34,16 @@ def rank_tail(order: Systems, score: Floats, count: int) -> None:
     """As `rank`, but only the last `count` places come out right, for about the cost of a pass."""
     start = max(order.size - count, 0)
     rank(order[start:], score)
+    bar = score[order[start]]
     for outside in range(start - 1, -1, -1):
-        i = order[outside]
-        if ahead(score, order[start], i):
+        i = order[uint32(outside)]
+        if score[i] <= bar and ahead(score, order[start], i):
             order[outside], place = order[start], start
             while place + 1 < order.size and ahead(score, order[place + 1], i):
                 order[place] = order[place + 1]
                 place += 1
             order[place] = i
+            bar = score[order[start]]
 
 
 @compiled

@@ -214,5 +214,6 @@ def replicate(
                 serve_plain(data, world, queued, task.cancelled, rng)
             elif not serve(data, world, queued, rows, rng):
                 return False
-        add_run(sums, data, world, task, limited)
+        never_arrived = 0 < task.good_enough <= loss
+        add_run(sums, data, world, task, limited or never_arrived)
     return True

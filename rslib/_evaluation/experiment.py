@@ -25,7 +25,8 @@ class Experiment:
     entropy: int
     goal: str = "max"
     max_observations: int | None = None
-    # Budget procedures stop once their gap is below this, and then have no curve.
+    # Budget procedures stop once their gap is below this. They then have no curve, and the
+    # runs that never get there count as stopped by the limit.
     good_enough: float = 0.0
 
     def check(self) -> None:
@@ -110,7 +111,7 @@ def _try_block(experiment: Experiment, block: int, cancelled: Ints, rows: int) -
         rng = stream(entropy, block, part)
         if not loop(data, plan.state, world, task, sums, macroreps, rng, coin):
             return None
-    return sums
+    return sums._replace(curve=np.empty((0, 7))) if experiment.good_enough else sums
 
 
 def _world(problem: Normal, frame: Frame, rows: int) -> World:

@@ -15,8 +15,8 @@ from rslib._core.compiling import compiled
 from rslib._core.data import (
     Data,
     Floats,
+    Ints,
     Systems,
-    every_system,
     request_each,
     sample_variance,
     typical_variance,
@@ -36,21 +36,33 @@ class Pool(NamedTuple):
     known: bool
     variance: Floats  # of one observation
     level: Floats  # n / variance: the precision of the mean
-    near: Systems  # holds every survivor whose level is below the horizon
+    # Nested lists of stragglers, each under half as long as the one before. List d is
+    # near[ends[d - 1] : ends[d]], and holds every survivor whose level is below horizons[d].
+    near: Systems
+    ends: Ints
+    horizons: Floats
     now: Any  # one record of the scalars below
 
 
 _SCALARS = np.dtype(
-    [(name, float) for name in ("variances", "peak", "horizon")]
-    + [(name, np.int64) for name in ("observations", "near", "queued", "unvaried")]
+    [(name, float) for name in ("variances", "peak")]
+    + [(name, np.int64) for name in ("observations", "depth", "queued", "unvaried")]
 )
 
 
 def new_pool(k: int, pacing: int, n0: int, variances: checks.Variances) -> Pool:
-    known = variances is not None
-    variance = checks.per_system("variances", variances or 0.0, k)
-    now = np.zeros(1, _SCALARS)
-    return Pool(pacing, 1 if known else n0, known, variance, np.zeros(k), every_system(k), now)
+    known, lists = variances is not None, k.bit_length() + 2
+    return Pool(
+        pacing=pacing,
+        n0=1 if known else n0,
+        known=known,
+        variance=checks.per_system("variances", variances or 0.0, k),
+        level=np.zeros(k),
+        near=np.zeros(2 * k, np.uint32),
+        ends=np.zeros(lists, np.int64),
+        horizons=np.zeros(lists),
+        now=np.zeros(1, _SCALARS),
+    )
 
 
 @compiled
@@ -79,7 +91,7 @@ def recount(data: Data, pool: Pool) -> None:
         variances += pool.variance[i]
         observations += data.n[i]
     now.variances = now.peak = variances
-    now.observations, now.unvaried, now.near = observations, unvaried, 0
+    now.observations, now.unvaried, now.depth = observations, unvaried, 0
 
 
 @compiled
@@ -134,15 +146,28 @@ def least_precise(systems: Systems, level: Floats) -> int:
 
 
 @compiled
+def strike_caught_up(pool: Pool) -> bool:
+    """Shorten the latest list to those still below its horizon. Returns whether any are."""
+    depth = pool.now[0].depth
+    listed = pool.near[pool.ends[depth - 1] : pool.ends[depth]]
+    left = gather_below(listed, pool.level, pool.horizons[depth], listed)
+    pool.ends[depth] = pool.ends[depth - 1] + left
+    return left > 0
+
+
+@compiled
 def next_level(data: Data, pool: Pool) -> float:
     """(n_z + 1) / variance_z, for the pacing system z."""
-    now, survivors = pool.now[0], data.order[: data.alive[0]]
+    now, listed = pool.now[0], data.order[: data.alive[0]]
     if pool.pacing == SMALLEST:
-        now.near = gather_below(pool.near[: now.near], pool.level, now.horizon, pool.near)
-        z = least_precise(pool.near[: now.near] if now.near else survivors, pool.level)
+        while now.depth and not strike_caught_up(pool):
+            now.depth -= 1
+        if now.depth:
+            listed = pool.near[pool.ends[now.depth - 1] : pool.ends[now.depth]]
+        z = least_precise(listed, pool.level)
         return (data.n[z] + 1) / pool.variance[z]
-    now.near, largest = 0, 0.0
-    for i in survivors:
+    now.depth, largest = 0, 0.0
+    for i in listed:
         largest = greater(largest, (data.n[i] + 1) / pool.variance[i])
     return largest
 
@@ -154,16 +179,20 @@ def pace(data: Data, pool: Pool) -> int:
     if pool.pacing == EVEN or now.variances == 0:
         return request_each(data, 1)
     target = next_level(data, pool) * SHADE
-    if now.near and target <= now.horizon:
-        queued = gather_below(pool.near[: now.near], pool.level, target, data.queue)
-    else:
-        queued = gather_below(data.order[: data.alive[0]], pool.level, target, data.queue)
-        now.near, now.horizon = queued, target
-        for place in range(queued):
-            pool.near[place] = data.queue[place]
+    while now.depth and target > pool.horizons[now.depth]:
+        now.depth -= 1
+    listed = data.order[: data.alive[0]]
+    if now.depth:
+        listed = pool.near[pool.ends[now.depth - 1] : pool.ends[now.depth]]
+    now.queued = queued = gather_below(listed, pool.level, target, data.queue)
     for place in range(queued):
         i = data.queue[place]
         wanted = math.ceil(lesser(pool.variance[i] * target, 2.0**46))
         data.repeats[place] = max(wanted - data.n[i], 1)
-    now.queued = queued
+    if now.depth == 0 or listed.size > 2 * queued + 12:  # worth a list of their own
+        start = pool.ends[now.depth]
+        now.depth += 1
+        pool.ends[now.depth], pool.horizons[now.depth] = start + queued, target
+        for place in range(queued):
+            pool.near[uint32(start + place)] = data.queue[place]
     return queued

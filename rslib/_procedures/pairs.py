@@ -28,7 +28,7 @@ class Pairs(NamedTuple):
     unit: Floats
     partner_floor: Any  # [system, entry]: at most S^2_il - part_l, and very nearly that
     rough: Any  # [replication, system]: the noise; padded, lest rows collide in the cache
-    rough_start: Any  # own_l - part_l
+    rough_start: Any  # the system's own terms of S^2_il, less part_l
     rough_total: Any  # scratch
 
 
@@ -89,24 +89,24 @@ def freeze(data: Data, pairs: Pairs, n0: int) -> None:
             pairs.rough[row, i] = (pairs.noise[i, row] - common) / math.sqrt(stand_in)
             pairs.part[i] += (pairs.noise[i, row] - common) ** 2 / 2
     for i in range(k):
-        pairs.rough_start[i] = (pairs.own[i] - (1 + rounding(pairs)) * pairs.part[i]) / stand_in
+        pairs.rough_start[i] = ((1 - rounding(pairs)) * pairs.part[i] - pairs.own[i]) / stand_in
     pairs.unit[0] = stand_in
 
 
 @compiled
 def rough_distances(pairs: Pairs, i: int) -> None:
-    """A lower bound on S^2_il - part_l for all l, adding six replications in each pass."""
+    """A lower bound on S^2_il - part_l for all l, taking six cross products in each pass."""
     x, total = pairs.rough, pairs.rough_total
-    own = np.float32((pairs.own[i] - rounding(pairs) * pairs.part[i]) / pairs.unit[0])
+    own = np.float32(pairs.rough_start[i] + pairs.part[i] / pairs.unit[0])
     for l in range(total.size):
         total[l] = own + pairs.rough_start[l]
     for block in range(len(x) // 6):
         a, b, c = x[6 * block], x[6 * block + 1], x[6 * block + 2]
         d, e, f = x[6 * block + 3], x[6 * block + 4], x[6 * block + 5]
-        ai, bi, ci, di, ei, fi = a[i], b[i], c[i], d[i], e[i], f[i]
+        ai, bi, ci = a[i] + a[i], b[i] + b[i], c[i] + c[i]
+        di, ei, fi = d[i] + d[i], e[i] + e[i], f[i] + f[i]
         for l in range(total.size):
-            first = np.square(a[l] - ai) + np.square(b[l] - bi) + np.square(c[l] - ci)
-            total[l] += first + np.square(d[l] - di) + np.square(e[l] - ei) + np.square(f[l] - fi)
+            total[l] -= (a[l] * ai + b[l] * bi + c[l] * ci) + (d[l] * di + e[l] * ei + f[l] * fi)
 
 
 @compiled

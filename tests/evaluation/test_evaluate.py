@@ -2,6 +2,7 @@ import _thread
 import multiprocessing
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from scipy.stats import norm
 
 import rslib
 from rslib._core.seeds import stream
+from rslib._evaluation.evaluate import run_experiments, summarise
+from rslib._evaluation.experiment import Experiment
 from rslib._evaluation.problems import Skewed, ZeroOne
 from rslib._selection.stages import Stages
 from tests.support import PROCEDURES, agrees, each_procedure, same_study
@@ -130,6 +133,16 @@ def test_runs_stopped_by_the_limit_are_counted():
     problem, procedure = rslib.Normal([0, 0.01, 0], 1), rslib.KN(delta=0.001, alpha=0.05)
     study = rslib.evaluate(procedure, problem, macroreps=30, rng=1, max_observations=500)
     assert study.limit_hits == 30 and study.mean_observations == 498 and study.curve is None
+
+
+def test_an_oracle_stops_a_budget_procedure_once_it_is_right():
+    problem, policy = rslib.Normal([0, 0.3], 1), rslib.Equal(budget=4, n0=2)
+    experiment = Experiment(policy, problem, 4000, entropy=1, good_enough=0.1)
+    study = summarise(experiment, *run_experiments([experiment], None, None, False))
+    assert study.curve is None and study.limit_hits == round(4000 * (1 - study.pcs))
+    experiment = replace(experiment, procedure=replace(policy, budget=5))
+    study = summarise(experiment, *run_experiments([experiment], None, None, False))
+    assert agrees(study.mean_observations, study.mean_observations_se, 4 + norm.cdf(-0.3))
 
 
 def test_a_run_may_outgrow_its_first_room_for_scenarios():

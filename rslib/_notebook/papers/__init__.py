@@ -1,0 +1,1 @@
+"""Plotting and published numbers for each notebook, kept out of the reader's way."""
