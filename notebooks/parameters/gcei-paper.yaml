@@ -1,0 +1,2 @@
+# The paper's own count, for all 16 experiments.
+macroreps: 5000
