@@ -57,8 +57,8 @@ from rslib._notebook.papers import bayesrs as paper
 from rslib._procedures import bayesrs, knplusplus, monotone, pluck
 
 # %% tags=["parameters"]
-covariances: Repeats = 10  # random covariance matrices in each scenario; the paper has 15
-mean_vectors: Repeats = 4  # random mean vectors in each "unif" scenario; the paper has 15
+covariances: Repeats = 10  # random covariance matrices per configuration; the paper has 15
+mean_vectors: Repeats = 4  # random mean vectors per "unif" configuration; the paper has 15
 repetitions: Repeats = 5  # runs on each random problem; the paper has 20
 pluck_limit: Count = 10_000  # observations after which PLUCK gives up; the paper has 120,000
 macroreps: Repeats = 500  # runs behind each estimate in the parts "like-for-like" and "own"
@@ -125,7 +125,7 @@ if lab.wants("derivations"):
         measured, se = np.var(x[:, 0] - x[:, 1]), exact * np.sqrt(2 / len(x))
         assert abs(measured - exact) < 5 * se
         print(f"{sampling}: Var(difference) = {measured:.3f} (se {se:.3f}), exact {exact:g}")
-    data = pd.concat(shown, names=["sampling", "replication"])
+    data = pd.concat(shown, names=["sampling", "scenario"])
     caption = (
         "Twenty outputs of two systems with variance 4. On common scenarios (correlation 0.9) each "
         "is as noisy as before, but the better one is easy to see."
@@ -297,10 +297,12 @@ if lab.wants("derivations"):
 # %% [markdown]
 # How good is the approximation? It treats $\hat\beta_i$ as if it were exact. With 20 systems and 21
 # scenarios, the last regression fits 20 coefficients to 21 points. We can test it as we would any
-# interval: how often does the 95% interval for $\mu_1 - \mu_L$ cover the truth? The last column
-# tries the nearest thing to the printed (2.17), in which $\hat\Sigma_{<i}$ comes from $n_{i-1}$
-# scenarios and the rest of $\hat\tau_i^2$ from $n_i$. It counts the samples in which some
-# $\hat\tau_i^2$ is then negative.
+# interval: how often does the 95% interval for $\mu_1 - \mu_L$ cover the truth? All correlations
+# here are 0.9.
+#
+# The table also shows why the repair goes so far. The nearest computable thing to the printed
+# (2.17) takes $\hat\Sigma_{<i}$ from $n_{i-1}$ scenarios and the rest of $\hat\tau_i^2$ from $n_i$.
+# "Negative if mixed" is the share of samples in which some $\hat\tau_i^2$ is then negative.
 
 
 # %%
@@ -337,11 +339,14 @@ if lab.wants("derivations"):
 #
 # ## 4. When to stop
 #
-# Sort the systems by $\hat\nu$, and select those whose ranks lie in a target set $A$. The selection
-# is right exactly when certain pairs are in the right order. The paper calls that set of pairs
-# $\varrho_{AB}$, and gives it by examples. One rule covers them all. Cut the sorted list into runs
-# of selected and of unselected systems, and pair each member of a run with each member of the next.
-# If order matters, each selected system is a run of its own.
+# Sort the systems by $\hat\nu$, and select the set $B$ of those whose ranks lie in a target set
+# $A$. The selection is right if certain pairs are in the right order. The paper calls that set of
+# pairs $\varrho_{AB}$, and gives it by examples. One rule covers them all. Cut the sorted list into
+# runs of selected and of unselected systems, and pair each member of a run with each member of the
+# next. If order matters, each selected system is a run of its own.
+#
+# For the best $m$, ranked or not, the pairs ask no more than the task does. For the median they ask
+# more: a system above it could swap with one below, and the median would still be right.
 
 # %%
 show.source(bayesrs.required_pairs)
@@ -358,12 +363,14 @@ show.source(bayesrs.required_pairs)
 # Here $F$ is Student's distribution function. The term $-2\hat\Lambda_{ij}$ is where common random
 # numbers pay. The *marginal* posterior, which the paper uses as a foil, drops it and uses plain
 # sample means. We call $1 - p_{ij}$ the pair's **doubt**. The chance that any pair is wrong is at
-# most the sum of the doubts, so the posterior probability of correct selection (PCS) is at least
+# most the sum of the doubts. So the posterior probability of correct selection (PCS), **correct to
+# within $\delta$**, is at least
 #
 # $$LB = 1 - \sum_{(i,j) \in \varrho_{AB}} (1 - p_{ij}). \tag{3.7}$$
 #
 # BayesRS stops when $LB \ge 1 - \alpha$. To see what Bonferroni's inequality gives away, we draw
-# from the posterior of our seven systems and count how often every pair is in order.
+# from the posterior of our seven systems and count how often every pair is in order, to within
+# $\delta$.
 
 # %%
 show.source(bayesrs.doubt, bayesrs.lower_bound)
@@ -398,7 +405,7 @@ if lab.wants("derivations"):
         assert np.allclose(1 - right.mean(axis=0), state.doubt, atol=0.01)
         pcs = claims.proportion(right.all(axis=1).mean(), len(W))
         assert bound < pcs.value + 5 * pcs.se
-        rows[target] = {"pairs": len(i), "bound": bound, "posterior PCS": pcs.value, "se": pcs.se}
+        rows[target] = {"pairs": len(i), "bound": bound, "all in order": pcs.value, "se": pcs.se}
     show.table(pd.DataFrame(rows).T.round(4), 3)
 
 # %% [markdown]
@@ -433,7 +440,8 @@ if lab.wants("derivations"):
 #
 # Only pairs with more than their share of doubt count, that is
 # $1 - p_{ij} > \alpha / |\varrho_{AB}|$. Under every rule each system first gets one observation,
-# so that none is starved. The rest of the batch goes in proportion to the weights.
+# so that none is starved. The paper cites Görder's thesis for a proof that the run then ends, if
+# $\delta > 0$. The rest of the batch goes in proportion to the weights.
 
 # %%
 show.source(bayesrs.greedy_ocba_weights, bayesrs.dpw_weights)
@@ -444,7 +452,7 @@ MARGINAL = "BayesRS (marginal)"
 
 
 def literal_weights(data, state):
-    """(5.2) and (5.4) as the paper writes them. No system here is alone in having fewest."""
+    """(5.2) and (5.4) as the paper writes them. No system is alone in having least data."""
     nu, Lambda, n = state.post.nu, state.post.scale, data.n
 
     def p(i, j, q):
@@ -460,7 +468,7 @@ def literal_weights(data, state):
             greedy[l] += p(i, j, state.batch * np.eye(len(n))[l]) - now
             if now < 1 - state.alpha / len(state.pairs):
                 dpw[l] = max(dpw[l], (1 - now) * Lambda[l, l] / (Lambda[i, i] + Lambda[j, j]))
-    return {EQUAL: np.zeros(len(n)), GREEDY: greedy, DPW: dpw}
+    return {GREEDY: greedy, DPW: dpw}
 
 
 if lab.wants("derivations"):
@@ -504,8 +512,8 @@ if lab.wants("derivations"):
 # ## 6. The paper's test bed
 #
 # There are $L = 20$ systems, and now **smaller is better**. The settings are $\alpha = 0.05$,
-# $\delta = 0.05$, $n_0 = 20$ and $b = 200$, and a run is cut off at 120,000 observations. From here
-# on a *scenario* is, as in the paper, one combination of four choices:
+# $\delta = 0.05$, $n_0 = 20$ and $b = 200$, and a run is cut off at 120,000 observations. A
+# *configuration* is one combination of four choices. (The paper calls this a scenario too.)
 #
 # | choice | levels |
 # |:--|:--|
@@ -514,10 +522,14 @@ if lab.wants("derivations"):
 # | correlation | 0, 0.2, 0.5, 0.7, 0.9; and -0.2, -0.5, -0.9, for which the signs alternate. |
 # | posterior | full or marginal |
 #
-# That makes 144 scenarios. Each has its own random covariance matrices, with variances uniform on
-# [1, 10]. In "unif" each also has its own random mean vectors, and $\delta$ is 0.05 times the
-# smallest gap that the task must resolve. All strategies meet the same problems and the same
+# That makes 144 configurations. Each is run on random covariance matrices, with variances uniform
+# on [1, 10]. In "unif" the mean vectors are random too, and $\delta$ is 0.05 times the smallest gap
+# that the task must resolve. All rules and both posteriors meet the same problems and the same
 # observations.
+#
+# **Every empirical PCS below is exact**: the share of runs whose selection is exactly right. In
+# section 7 each gap that matters is at least $20\delta$, so right to within $\delta$ is the same
+# thing. In sections 8 and 9 the two can differ, and we say where.
 
 # %%
 L, LIMIT = 20, 120_000
@@ -592,7 +604,7 @@ def results(label, case, task):
 
 
 # %% [markdown]
-# ### Honest error bars
+# ### Error bars
 #
 # The problems are random too. Runs on one matrix resemble each other, so they cannot be counted as
 # independent. We average over the repetitions, and get a table with a row for each of $R$ matrices
@@ -647,7 +659,7 @@ def spread(spent, squares):
 
 # %%
 def summary(labels, cases, tasks=TASKS, with_sd=False):
-    """A row for each scenario. "unif" has heavy tails, so each mean vector also gets its own."""
+    """A row for each configuration. "unif" has heavy tails, so each mean vector gets one too."""
     rows = {}
     for case, task, label, place in product(cases, tasks, labels, range(len(CORRELATIONS))):
         parts = {"fixed": [0]}
@@ -703,6 +715,8 @@ def exhibit(name, words, labels, case, column="observations", with_sd=False, **o
 # | PCS of one, or almost one | at least 0.99 |
 # | many, often | at least a tenth of the runs |
 #
+# Two criteria date from after the first runs. Each is marked where it is used.
+#
 # "Pooled" means averaged over the correlations. A standard error from a few matrices is itself
 # uncertain, so the claims use Student's intervals.
 
@@ -734,8 +748,8 @@ def show_estimates(rows):
 
 RULES = [EQUAL, GREEDY, DPW]
 CLOSE = (
-    "The two rules are close, and neither wins everywhere. For Best1 with unfavourable means and "
-    "alternating correlations, GreedyOCBA tends to be the cheaper."
+    "The two rules are close. For Best1 with alternating correlations, GreedyOCBA tends to be the "
+    "cheaper. The paper offers two forms of DPW, and may have run the other."
 )
 
 
@@ -786,7 +800,7 @@ if lab.wants("6.1"):
         low=1.5,
     )
     claim(
-        "ufc: DPW is slightly better than GreedyOCBA in every scenario",
+        "ufc: DPW is slightly better than GreedyOCBA in every configuration",
         "GreedyOCBA / DPW from 1 to 1.25 in each of the 24",
         {
             f"{task}, correlation {rho}": cost_ratio(GREEDY, DPW, "ufc", task, place)
@@ -826,7 +840,7 @@ if lab.wants("6.2"):
             in_sds[f"{task}, correlation {rho}"] = Measured(found.value, found.se, difference.df)
     claim(
         "ufc: the advantage of DPW over GreedyOCBA is not significant",
-        "the difference is within one standard deviation of a DPW run, in each scenario",
+        "the difference is within one standard deviation of a DPW run, in each of the 24",
         in_sds,
         low=-1,
         high=1,
@@ -870,12 +884,14 @@ if lab.wants("6.4"):
     compare_rules("inc")
 
 # %% [markdown]
-# Is the answer right? We count a selection as correct only if it is exactly right. The gaps here
-# are twenty times $\delta$, so being right to within $\delta$ is the same thing.
+# Are such small samples enough to get the answer right? The target is a PCS of 0.95.
 
 # %%
 if lab.wants("6.5"):
-    words = 'Figure 6.5. Empirical PCS with the means "inc". The dashed line is the target of 0.95.'
+    words = (
+        'Figure 6.5. Empirical PCS, the share of exactly right selections, with the means "inc". '
+        "The dashed line is the target of 0.95."
+    )
     exhibit("figure-6.5", words, RULES, "inc", "pcs", levels={"pcs": 0.95})
     claim(
         "inc: the empirical PCS is well above 0.95",
@@ -887,16 +903,22 @@ if lab.wants("6.5"):
 # %% [markdown]
 # ### Random means
 #
-# Most random mean vectors are easy. A few hold a near tie, and cost grows
-# like one over the squared gap. Those few decide the average, so the curves are ragged and even the
-# error bars are rough. Note the logarithmic scale. A run that meets the limit counts with what it
-# had spent and with the selection that it had then, so the limit flatters the slowest rule.
+# Most random mean vectors are easy. A few hold a near tie, and cost grows like one over the squared
+# gap. Those few decide the average, so the curves are ragged and even the error bars are rough.
+# Note the logarithmic scale. A run that meets the limit counts with what it had spent and with the
+# selection that it had then, so the limit flatters the cost of the slowest rule.
 
 # %%
 if lab.wants("6.6"):
     words = 'Figure 6.6. Cost of the three allocation rules with the random means "unif".'
     exhibit("figure-6.6", words, RULES, "unif", log=True)
     compare_rules("unif")
+
+# %% [markdown]
+# The paper reports that, in Rank10, equal allocation did not finish every run within the limit.
+# **We changed this criterion after seeing results.** At first we judged it by an interval for the
+# share of runs at the limit. But the paper says only that such runs exist. One run proves that, so
+# we now count them. The share, with its error, is in the figure.
 
 # %%
 if lab.wants("6.6"):
@@ -912,17 +934,17 @@ if lab.wants("6.6"):
         show.table(paper.by_correlation(data, column).loc["Rank10"], 3)
     slowest = results(EQUAL, "unif", "Rank10")
     few = "Near ties are rare: this takes the paper's 15 mean vectors." if mean_vectors < 15 else ""
-    hits = round(slowest["at_limit"].sum() * repetitions)  # one such run is proof
+    hits = round(slowest["at_limit"].sum() * repetitions)
     lab.claim(
         "unif, Rank10: equal allocation cannot always finish within the limit",
-        "the limit stops at least one run",
+        "the limit stops at least one run (changed after the first runs, from an interval)",
         Estimate(hits),
         low=1,
         unreached="" if hits else few,
     )
     lowest = slowest["pcs"].mean(axis=(1, 2)).argmin()
     claim(
-        "unif, Rank10: equal allocation then misses a PCS of 0.95 in some scenarios",
+        "unif, Rank10: equal allocation then misses a PCS of 0.95 in some configurations",
         "the lowest PCS of the 8 correlations is below 0.95",
         {f"correlation {CORRELATIONS[lowest]}": share(slowest["pcs"][lowest])},
         looks=len(CORRELATIONS),
@@ -932,8 +954,9 @@ if lab.wants("6.6"):
     )
 
 # %% [markdown]
-# The paper does not plot the marginal posterior for the last two kinds of means. Here it is, to
-# complete the 144 scenarios.
+# The paper does not plot the marginal posterior for the last two kinds of means. It says that "inc"
+# behaves like "ufc", so we hold it to the same criteria. These two figures complete the 144
+# configurations.
 
 # %%
 if lab.wants("marginal"):
@@ -954,7 +977,8 @@ if lab.wants("marginal"):
 #
 # $S_{il}^2$ is the sample variance of the pair's differences, so KN++ also gains from common random
 # numbers. The paper gives it $\delta = 0.5$, ten times that of BayesRS, and reports that it still
-# needs much more. The table also has KN++ at $\delta = 0.05$.
+# needs many more observations. The table also has KN++ at $\delta = 0.05$. In "unif" the best can
+# lead by less than 0.5, so the exact PCS asks more of KN++ than it aims for.
 
 # %%
 show.source(knplusplus.knpp_step)
@@ -977,18 +1001,18 @@ if lab.wants("6.7"):
         rows[f"PCS of {label}"] = {c: share(results(label, c, "Best1")["pcs"]) for c in CASES}
     show_estimates(rows)
     claim(
-        "KN++ needs much more than BayesRS, even with a tenfold delta",
+        "KN++ needs many more observations than BayesRS, even with a tenfold delta",
         "KN++ / BayesRS at least 1.5, pooled, for each kind of means",
         ratios,
         low=1.5,
         remark=(
-            "Our KN++ costs what its boundary predicts (section 8); the paper does not give the "
-            "details of its own. In unif, BayesRS resolves near ties that KN++ may ignore."
+            "Our KN++ costs what its boundary predicts (section 8); the paper's version may "
+            "differ in detail. In unif, BayesRS resolves near ties that KN++ may ignore."
         ),
     )
     claim(
         "Both KN++ and BayesRS have a PCS of almost one",
-        "at least 0.99, pooled, for each kind of means",
+        "exact PCS at least 0.99, pooled, for each kind of means",
         {n: e for case in CASES for n, e in pooled_pcs([KNPP, DPW], case, ["Best1"]).items()},
         low=0.99,
         remark="In unif the best may lead by less than 0.5, and KN++ then promises nothing.",
@@ -1031,7 +1055,7 @@ if lab.wants("like-for-like"):
     for size, zone in product((2, L), (0.05, 0.5, 1.0)):
         normal = rslib.Normal(unfavourable(size, 1, False), cov=covariance(np.full(size, 50), 0.5))
         for label, kind in {DPW: rslib.BayesRS, "KN++": rslib.KNPlusPlus}.items():
-            if size == 2 or zone > 0.05:  # the one left out is slow, and tells us nothing new
+            if size == 2 or zone > 0.05:  # KN++ is slow with many systems and a small zone
                 rule = kind(delta=zone, alpha=0.05, n0=20)
                 cases[size, zone, label] = Case(
                     rule, normal, macroreps, "min", stream=f"like/{size}"
@@ -1043,16 +1067,17 @@ if lab.wants("like-for-like"):
     data = pd.DataFrame(rows).T.rename_axis(["systems", "delta", "procedure"])
     caption = (
         "BayesRS and KN++ with the same indifference zone and a target PCS of 0.95. The best leads "
-        "all others by 1. The correlation is 0.5 and the variances are 50. "
-        f"{macroreps:,} macro-replications."
+        "all others by 1. The correlation is 0.5 and the variances are 50. The PCS counts only "
+        f"the exact best as right. {macroreps:,} macro-replications."
     )
     lab.table("extra-like-for-like", data.assign(macroreps=macroreps), caption, 3)
 
 # %% [markdown]
 # Read the PCS column beside the cost. At $\delta = 1$ the two even aim at different things: KN++
 # wants the exact best, while BayesRS is content with anything within $\delta$, which is now every
-# system. At $\delta = 0.5$ only the best will do for either. If BayesRS falls short of 0.95 there,
-# it has broken no promise, for it made none about repeated runs. But its saving is not free.
+# system. So its exact PCS in those rows is no failure. At $\delta = 0.5$ only the best will do for
+# either. If BayesRS falls short of 0.95 there, it has broken no promise, for it made none about
+# repeated runs. But its saving is not free.
 #
 # ## 9. Against PLUCK
 #
@@ -1062,9 +1087,11 @@ if lab.wants("like-for-like"):
 # is about that version.
 #
 # Larger is better again. PLUCK believes that $\Sigma$ is inverse Wishart with scale $B$ and $b$
-# degrees of freedom, and that $\mu \sim N(\theta, \Sigma / q)$. (Görder and Kolonko write $\Gamma$
-# and $\gamma$ for $B$ and $b$.) After one output $y$ of system $x$ it projects the posterior back
-# onto that family. With $d = y - \theta_x$ and $u = B e_x / B_{xx}$,
+# degrees of freedom, and that $\mu \sim N(\theta, \Sigma / q)$. These are the letters of the code,
+# so $B$, $b$, $q$ and $\nu$ have new meanings in this section. (Görder and Kolonko write $\Gamma$
+# and $\gamma$ for $B$ and $b$.) After one output $y$ of system $x$, PLUCK projects the posterior
+# back onto that family. With the surprise $d = y - \theta_x$, and $u$ for column $x$ of
+# $B / B_{xx}$,
 #
 # $$q' = q + \tfrac1L, \qquad b' = b + \tfrac1L, \qquad g = 1 + \frac{q\,b'}{b' - L + 1},$$
 #
@@ -1072,10 +1099,12 @@ if lab.wants("like-for-like"):
 # B' = \frac{b'}{b} B + \frac{b'}{b + 1}\left(\frac{q\,d^2}{g} - \frac{B_{xx}}{b}\right) u u^\top.$$
 #
 # Before we see $y$, the surprise $d$ is Student with $\nu = b - L + 1$ degrees of freedom and
-# squared scale $(q + 1) B_{xx} / (q\nu)$. So each $\theta'_j = \theta_j + s_j T$ is a straight line
-# in one Student variable $T$. PLUCK samples the system with the greatest **value of information**,
-# $E \max_j \theta'_j - \max_j \theta_j$. The maximum of lines is convex, with kinks at points $c_j$
-# where the slope rises from $s_j$ to $s_{j+1}$. Each kink adds its own term:
+# squared scale $\sigma_d^2 = (q + 1) B_{xx} / (q\nu)$. So each $\theta'_j = \theta_j + s_j T$ is a
+# straight line in one standard Student variable $T$, with slope $s_j = \sigma_d u_j / g$. PLUCK
+# samples the system with the greatest **value of information**,
+# $E \max_j \theta'_j - \max_j \theta_j$. Keep the lines that are highest somewhere, and number them
+# by slope. Their maximum has a kink at each point $c_j$ where the slope rises from $s_j$ to
+# $s_{j+1}$. With $f_\nu$ for the density of $T$, each kink adds its own term:
 #
 # $$\sum_j (s_{j+1} - s_j)\, E(T - |c_j|)^+, \qquad
 # E(T - c)^+ = \frac{\nu + c^2}{\nu - 1} f_\nu(c) - c\,(1 - F_\nu(c)).$$
@@ -1114,8 +1143,13 @@ if lab.wants("derivations"):
 #   best, after at least one observation. BayesRS must convince itself, though here it may do so
 #   within its first stage (`early_stop=True`).
 # - BayesRS has common random numbers. PLUCK sees independent draws.
+# - PLUCK need only come within $\delta$. The PCS of BayesRS is exact, which is stricter on any
+#   problem where the best leads by less than $\delta$. The tables give each lead.
 #
-# A PLUCK run that spends its whole limit has *never arrived*.
+# A PLUCK run that the oracle has not stopped by its limit has *never arrived*.
+#
+# The paper also reports a PCS of 1 for BayesRS on almost all problems. We read that as four fifths
+# of them. **We added this criterion after the first runs.**
 
 # %%
 PRIORS = {"inc": 0.2 * np.arange(L), "ufc": 0.2 * (np.arange(L) == L - 1)}
@@ -1136,34 +1170,39 @@ def duel(case, matrix):
     single = Case(theirs, rslib.Normal(mu, np.sqrt(np.diag(Sigma))), 1, good_enough=0.05)
     cases = {("PLUCK", case, matrix, run): single for run in range(repetitions)}
     cases[DPW, case, matrix] = Case(ours, rslib.Normal(mu, cov=Sigma), repetitions, "max", LIMIT)
-    *runs, study = paper.without_cache(lab).evaluate(cases).values()
-    return study, np.array([run.mean_counts for run in runs]), mu
+    *runs, study = lab.evaluate(cases).values()
+    return study, [run.mean_counts for run in runs], [run.limit_hits > 0 for run in runs], mu
 
 
-def against_pluck(number, case, words):
-    studies, taken, mus = zip(*(duel(case, matrix) for matrix in range(covariances)), strict=True)
-    spent, rows = np.sum(taken, axis=2), {}  # [matrix, run]
+def costs_by_limit(studies, spent, lost):
+    """A row for each problem. PLUCK's runs also tell us what a lower limit would have given."""
+    rows = {}
     for matrix, study in enumerate(studies):
         at_limit = claims.proportion(study.limit_hits / repetitions, repetitions)
         found = {"observations": claims.observations(study), "at_limit": at_limit}
         rows[DPW, LIMIT, matrix + 1] = columns_of(found)
-        # The same runs also tell us what each lower limit would have given.
         for limit in sorted({min(step, pluck_limit) for step in (100, 10_000, LIMIT)}):
             cut = np.minimum(spent[matrix], limit)
-            at_limit = claims.proportion(np.mean(cut == limit), repetitions)
+            stopped = lost[matrix] | (spent[matrix] > limit)
+            at_limit = claims.proportion(stopped.mean(), repetitions)
             found = {"observations": Estimate(cut.mean(), stats.sem(cut)), "at_limit": at_limit}
             rows["PLUCK", limit, matrix + 1] = columns_of(found)
     data = pd.DataFrame(rows).T.rename_axis(["procedure", "limit", "matrix"])
+    return data.assign(macroreps=repetitions)
+
+
+def against_pluck(number, case, words):
+    duels = [duel(case, matrix) for matrix in range(covariances)]
+    studies, taken, lost, mus = map(np.array, zip(*duels, strict=True))
+    spent = taken.sum(axis=2)  # [matrix, run]
+    data = costs_by_limit(studies, spent, lost)
     caption = (
         f"Figure {number}. Cost of BayesRS, and of PLUCK stopped by an oracle or at "
         f"{pluck_limit:,} observations, on problems drawn from {words}. Each point: "
         f"{repetitions} macro-replications; bars are 1.96 standard errors."
     )
-    lab.figure(
-        f"figure-{number}", paper.by_matrix(data), caption, data.assign(macroreps=repetitions)
-    )
+    lab.figure(f"figure-{number}", paper.by_matrix(data), caption, data)
 
-    lost = spent == pluck_limit
     columns = {
         "BayesRS: observations": [study.mean_observations for study in studies],
         "BayesRS: PCS": [study.pcs for study in studies],
@@ -1172,35 +1211,43 @@ def against_pluck(number, case, words):
     }
     lead = {"lead of the best": np.diff(np.sort(mus))[:, -1]}
     show.table(pd.DataFrame(lead | columns, pd.RangeIndex(1, covariances + 1, name="matrix")), 3)
-    if lost.any():
-        on_best = np.array([runs[:, mu.argmax()] for runs, mu in zip(taken, mus, strict=True)])
-        print(f"Runs that never arrived: {lost.sum()} of {lost.size}.")
-        print(f"Of those, runs that never sampled the true best: {np.sum(on_best[lost] == 0)}.")
+    on_best = taken[np.arange(covariances), :, mus.argmax(axis=1)]
+    print(f"PLUCK runs that arrived in one step: {np.sum((spent == 1) & ~lost)} of {lost.size}.")
+    print(f"PLUCK runs that never arrived: {lost.sum()}.")
+    print(f"Of those, runs that never sampled the true best: {np.sum(on_best[lost] == 0)}.")
+    judge_duels(f"Figure {number}", *(np.reshape(column, (-1, 1)) for column in columns.values()))
 
-    ours, pcs, theirs, never = (np.reshape(column, (-1, 1)) for column in columns.values())
+
+def judge_duels(name, ours, pcs, theirs, never):
+    """Each array has a row for each problem."""
     short = "" if pluck_limit == LIMIT else "PLUCK was given less than the paper's 120,000."
-    name = f"Figure {number}"
     text = f"{name}: PLUCK often never arrives"
     claim(text, "at least a tenth of the runs", {"": share(never)}, low=0.1, unreached=short)
-    if (slow := theirs > 1).any():
-        claim(
-            f"{name}: unless PLUCK is right in one step, it mostly never arrives",
-            "over half the runs, on the problems that take it more than one step",
-            {"": max(ratio(never, 1.0 * slow), share(never[slow.ravel()]), key=lambda e: e.se)}
-            if slow.sum() > 1
-            else {"": Measured(np.nan)},
-            low=0.5,
-            unreached=short,
-            remark="The share depends on the law of the scale matrix, which we had to choose.",
-        )
+    slow = theirs.ravel() > 1
+    claim(
+        f"{name}: unless PLUCK is right in one step, it mostly never arrives",
+        "over half the runs, on the problems that take it more than one step",
+        {"": share(never[slow]) if slow.sum() > 1 else Measured(np.nan)},
+        low=0.5,
+        unreached=short,
+        remark="The share may depend on the law of the scale matrix, which we had to choose.",
+    )
     text = f"{name}: BayesRS needs fewer observations than PLUCK on average"
     claim(text, "BayesRS / PLUCK below 1", {"": ratio(ours, theirs)}, high=1, unreached=short)
     text = f"{name}: BayesRS keeps a PCS of 0.95"
     remark = (
-        "Errors come where the best leads by little. We count only the exact best as right, which "
-        "is strict where the lead is below delta."
+        "Errors are likeliest where the best leads by little, and the leads depend on our choice "
+        "of the scale matrix. Exact means the same as within delta where the lead exceeds 0.05."
     )
-    claim(text, "at least 0.95 over all the problems", {"": share(pcs)}, low=0.95, remark=remark)
+    claim(text, "exact PCS at least 0.95, pooled", {"": share(pcs)}, low=0.95, remark=remark)
+    lab.claim(
+        f"{name}: BayesRS has a PCS of 1 on almost all problems",
+        "no wrong run on at least four fifths of the problems (added after the first runs)",
+        claims.proportion(np.mean(pcs == 1), covariances),
+        low=0.8,
+        unreached="" if repetitions == 20 else "This takes the paper's 20 runs on each problem.",
+        remark=remark,
+    )
 
 
 if lab.wants("6.8"):
@@ -1233,11 +1280,12 @@ lab.show_claims()
 #   computed. Mixing two sample sizes can make a residual variance negative (section 3).
 # - **(2.19).** The "scale parameter" is a squared scale. Only then do complete data give the paired
 #   $t$ interval.
+# - **(3.5).** For targets such as the median, our pairs are sufficient but not necessary. The bound
+#   (3.7) still holds.
 # - **(5.1).** The degrees of freedom rise only for a system that is alone in having fewest
 #   observations. If several tie, sampling one leaves the minimum as it was.
-# - **(5.1).** $\Gamma_{ij}$ is a multiple of $s_{ij}^2$. That is an identity, checked in section 5.
-# - **(5.2), (5.3).** A negative gain counts as 0. If all weights are 0, shares are equal. It avoids
-#   negative or undefined shares.
+# - **(5.2), (5.3).** $\Gamma_{ij}$ is $s_{ij}^2$ times a factor below 1 (section 5), so no gain is
+#   negative. If all weights are 0, shares are equal.
 # - **(5.4).** DPW keeps to the doubtful pairs, which the paper offers as an option. The paper does
 #   not say which form it ran. Settled pairs get no weight.
 # - **Section 6.1.** The batch of 200 includes one observation for each system. The weights share
@@ -1250,8 +1298,9 @@ lab.show_claims()
 #   "unif" too. The paper gives no such details. In "unif" the true gap can be below 0.5.
 # - **Section 6.6.** PLUCK follows a third party's code, and the law of $B$ is our choice. The share
 #   of lost runs may depend on both.
-# - **Section 6.6.** The early stop applies (2.16) from two scenarios on. Below $L$ scenarios the
-#   joint posterior is improper, but each pair has its $t$ interval.
+# - **Section 6.6.** The early stop applies (2.16) from two scenarios on. Up to and including $L$
+#   scenarios, $\hat\Sigma$ is singular and the joint posterior is improper. But each pair has its
+#   $t$ interval.
 # - **Section 6.6.** We skip the first trial with steps of 1. The paper sets it aside as too easy.
 #
 # ## 12. Your own experiment
@@ -1284,7 +1333,7 @@ if lab.wants("own"):
 # papermill notebooks/bayesrs.ipynb results/mine.ipynb -p figures own -p m 10 -p ordered true
 # ```
 #
-# Widen the indifference zone to the true gap, and watch the PCS.
+# Widen the indifference zone to the true gap, and watch the PCS, which is still the exact one.
 #
 # ```
 # papermill notebooks/bayesrs.ipynb results/mine.ipynb -p figures own -p delta 1 -p correlation 0

@@ -1,6 +1,5 @@
 """Pictures and plumbing for the BayesRS notebook."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,7 +13,6 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 from rslib._core.contract import Frame, Procedure
 from rslib._core.data import Data, Floats, new_data
 from rslib._notebook import style
-from rslib._notebook.lab import Lab
 
 AXIS_LABELS = {
     "observations": "mean observations",
@@ -39,20 +37,13 @@ def fresh_state(procedure: Procedure, k: int) -> Any:
     return procedure._plan(k, Frame()).state
 
 
-def without_cache(lab: Lab) -> Lab:
-    """The same seeds and workers. A stored study of a long budget takes megabytes."""
-    twin = copy.copy(lab)
-    twin._cache = None
-    return twin
-
-
 def paired_outputs(data: pd.DataFrame) -> Figure:
     """Two designs' outputs, indexed by sampling scheme and scenario."""
     figure, axes = plt.subplots(1, 2, figsize=(8, 3), sharey=True)
     for ax, (scheme, rows) in zip(axes, data.groupby("sampling", sort=False), strict=True):
         for design, marker in zip(rows.columns, "os", strict=True):
             ax.plot(rows.index.get_level_values(-1), rows[design], marker=marker, label=design)
-        ax.set(title=scheme, xlabel="replication")
+        ax.set(title=scheme, xlabel="scenario")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes[0].set_ylabel("output")
     style.shared_legend(figure)
@@ -91,7 +82,7 @@ def batches(data: pd.DataFrame) -> Figure:
 
 
 def overall(data: pd.DataFrame) -> pd.DataFrame:
-    """The rows that average over all of a scenario's problems."""
+    """The rows that average over all of a configuration's problems."""
     return data[~data.index.get_level_values("means").str.startswith("vector")]
 
 
