@@ -42,8 +42,8 @@ alpha: Probability = 0.05  # the chance of a wrong choice that we accept
 n0: Repeats = 30  # first-stage mornings of each plan
 budget: Count = 900  # mornings in all, for the procedures that spend a budget
 mornings: Repeats = 1000  # mornings of each plan in the brute-force run
-repeats: Repeats = 100  # whole selections behind each estimate on replayed mornings
-macroreps: Repeats = 5000  # whole selections behind each estimate on the normal model
+repeats: Repeats = 50  # whole selections behind each estimate on replayed mornings
+macroreps: Repeats = 4000  # whole selections behind each estimate on the normal model
 seed: Whole = 1
 figures: Names = []  # which parts to run after the first call; all if empty
 output: Text = ""  # folder for figures and tables; results/your_simulation if empty
@@ -386,7 +386,7 @@ if lab.wants("own"):
 # %% [markdown]
 # Start with `KN`: it has the firmest promise, and it is cautious, which leaves some room for
 # outputs that are not normal. `KNPlusPlus` and `BayesRS` tend to stop sooner, with weaker promises.
-# A hundred repeats cannot tell a PCS of 0.93 from one of 0.97, so raise `repeats` before you
+# A few dozen repeats cannot tell a PCS of 0.93 from one of 0.97, so raise `repeats` before you
 # judge by that column.
 #
 # Skewness hurts most in the first stage: one that misses the rare bad mornings underestimates the
@@ -431,7 +431,7 @@ if __name__ == "__main__" and lab.wants("processes"):
 # model as given. Each case below amounts to
 #
 # ```python
-# rslib.evaluate(rslib.OCBA(budget=900, batch=16), model, goal="min", macroreps=5000, rng=1).pcs
+# rslib.evaluate(rslib.OCBA(budget=900, batch=16), model, goal="min", macroreps=4000, rng=1).pcs
 # ```
 
 # %%
