@@ -100,7 +100,8 @@ def aomap(belief: Belief, scores: Scores, coin: np.random.Generator) -> int:
 class GCEI(BudgetPolicy):
     """gCEI: select the best by following the gradient of complete expected improvement.
 
-    Its shares tend to those of `rate_optimal`.
+    Its shares come close to those of `rate_optimal`; where the gaps between means are wide, the
+    best system gets somewhat less.
 
     Parameters
     ----------
