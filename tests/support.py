@@ -1,5 +1,6 @@
 """What many tests need: one of every procedure, and a way to feed a rule a table of outputs."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -77,3 +78,7 @@ def _plain(study):
 def noisy(design, rng):
     """A simulator that other processes can import."""
     return design + rng.normal()
+
+
+def dying(design, rng):
+    os._exit(1)

@@ -29,7 +29,7 @@ class Job:
         From 1 to 2**31 - 2. No two jobs of a run share a seed, except that under common random
         numbers all designs share the seed of each replication.
     rng : numpy.random.Generator
-        ``numpy.random.default_rng(seed)``.
+        ``numpy.random.default_rng(seed)``. To retry a job, `ask` again for an unused one.
     """
 
     design: Any = field(compare=False)

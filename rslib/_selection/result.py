@@ -1,6 +1,7 @@
 """What a run selected, why it stopped, and what that does and does not promise."""
 
 import html
+import math
 import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -114,7 +115,8 @@ class Result:
 
     def _list(self, systems: list[int], most: int = 5) -> str:
         more = f" and {len(systems) - most:,} more" if len(systems) > most else ""
-        return ", ".join(map(self._designs.label, systems[:most])) + more
+        labels = [self._designs.label(i) for i in systems[:most]]
+        return ("; " if "," in "".join(labels) else ", ").join(labels) + more
 
     def _statements(self) -> list[tuple[str, str]]:
         return [
@@ -130,15 +132,7 @@ class Result:
         rows = []
         for i in self._order[:_ROWS_SHOWN]:
             rank, count, mean, error, fell = (self.table[column].iloc[i] for column in self.table)
-            measured = ["" if pd.isna(mean) else f"{mean:.6g}", "" if pd.isna(error) else "0"]
-            if not pd.isna(error) and error > 0:
-                digits = np.clip(
-                    np.floor(np.log10(abs(mean) + error)) - np.floor(np.log10(error)), 0, 15
-                )
-                measured = [
-                    f"{mean:#.{max(int(digits) + 2, 4)}g}".rstrip("."),
-                    f"{error:#.2g}".rstrip("."),
-                ]
+            measured = _measurement(mean, error)
             rows.append(
                 [rank, self._designs.label(i), count, *measured, "" if pd.isna(fell) else fell]
             )
@@ -165,6 +159,17 @@ class Result:
         # The classes keep MathJax away from any dollar signs in the user's names.
         body = f"<p>{'<br>'.join(lines)}</p>{table}{self._footer()}"
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def _measurement(mean: Any, error: Any) -> tuple[str, str]:
+    """Both to the place of the error's second digit, or of the units if that is finer."""
+    if pd.isna(error) or error == 0:
+        return "" if pd.isna(mean) else f"{mean:.6g}", "" if pd.isna(error) else "0"
+    places = max(1 - math.floor(math.log10(error)), 0)
+    if places <= 8 and error < 1e9:
+        return f"{mean:.{places}f}", f"{error:.{places}f}"
+    digits = min(math.floor(math.log10(abs(mean) / error + 1)) + 2, 16)
+    return f"{mean:.{digits}e}", f"{error:.1e}"
 
 
 def _missing_unless(defined: np.ndarray, values: np.ndarray) -> Any:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import Executor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
 from functools import partial
 from itertools import islice
@@ -132,6 +132,9 @@ def _replicate(simulate: Simulate, design: Any, seed: int) -> Any:
 def _tell(run: Run, job: Job, outcome: Callable[[], Any]) -> None:
     try:
         output = outcome()
+    except BrokenExecutor as error:
+        hint = "a worker died, or could not import simulate (define it in a module)"
+        raise _failure(run, job, f"was lost, because {hint}") from error
     except Exception as error:
         raise _failure(run, job, f"raised {type(error).__name__}: {error}") from error
     if fault := output_fault(output):

@@ -63,10 +63,11 @@ class Stages:
             self.data = self.data._replace(history=np.pad(history, ((0, rows), (0, 0))))
 
     def order(self) -> list[int]:
-        """The systems, best first."""
+        """The systems, best first: any survivors by mean, and then the eliminated by mean."""
         order = self.data.order.copy()
         if self.plan.eliminates:
             rank(order[: self.data.alive[0]], self.data.mean)
+            rank(order[self.data.alive[0] :], self.data.mean)
         return order.tolist()
 
     def means(self) -> np.ndarray:

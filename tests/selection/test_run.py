@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 import rslib
-from tests.support import PROCEDURES, each_procedure, noisy
+from rslib._selection.result import _measurement
+from tests.support import PROCEDURES, dying, each_procedure, noisy
 
 DESIGNS, KN = [0.0, 0.3, 0.1, 1.0], PROCEDURES["KN"]
 
@@ -44,6 +45,8 @@ def test_processes():
         assert select(executor=pool).table.equals(select().table)
         with pytest.raises(rslib.SimulationError, match="pickle"):
             select(simulate=lambda design, rng: 0, executor=pool)
+        with pytest.raises(rslib.SimulationError, match="a worker died"):
+            select(simulate=dying, executor=pool)
 
 
 def test_a_replication_has_its_stream_whatever_the_procedure():
@@ -129,6 +132,7 @@ def test_the_table_against_the_observations():
     by_design = result.observations.groupby("design", sort=False).value
     assert result.table["mean"].tolist() == pytest.approx(by_design.mean().tolist())
     assert result.table.standard_error.tolist() == pytest.approx(by_design.sem().tolist())
+    assert result.table.sort_values("rank")["mean"].iloc[1:].is_monotonic_decreasing
     fell = result.table.eliminated_at
     assert (
         fell.isna().tolist() == [False, False, False, True]
@@ -161,6 +165,21 @@ def test_a_run_stopped_by_the_limit_promises_nothing():
     )
     assert (result.stopped, result.promise, result.total_observations) == ("limit", "nothing", 399)
     assert result.best == result.table["mean"].idxmax() and "cut short" in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("mean", "error", "shown"),
+    [
+        (1286.4, 120.2, ("1286", "120")),
+        (4.4255, 0.125, ("4.43", "0.12")),
+        (1e12 + 0.31, 0.052, ("1000000000000.310", "0.052")),
+        (-2.3456e-12, 4.1e-14, ("-2.346e-12", "4.1e-14")),
+        (0.5, 0.0, ("0.5", "0")),
+        (0.5, pd.NA, ("0.5", "")),
+    ],
+)
+def test_a_mean_is_shown_to_the_digits_that_its_error_warrants(mean, error, shown):
+    assert _measurement(mean, error) == shown
 
 
 def test_names_stay_text():
