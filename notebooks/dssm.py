@@ -186,8 +186,12 @@ if lab.wants("derivations"):
 # $$d_{ij} = \frac{\hat\mu_i - \hat\mu_j}{\sqrt{v_i + v_j}}.$$
 #
 # The PCS is the normal mass inside all the planes. Most of that mass is near the origin, so keep
-# only the largest ball that fits. Its radius is $d = \min_{ij} d_{ij}$. Only differences of means
-# matter, so the picture needs just $k - 1$ dimensions. For $k = 3$ we can draw it.
+# only the largest ball that fits. Its radius is $d = \min_{ij} d_{ij}$.
+#
+# Only differences of means matter, so $k - 1$ dimensions are enough, and for $k = 3$ we can draw
+# them. Factorise the covariance of $(\mu_1 - \mu_3,\ \mu_2 - \mu_3)$ as $U^\top U$, by Cholesky's
+# method. The two differences are then their posterior means plus $U^\top z$, for a standard normal
+# $z$ in two dimensions. Each plane becomes a line, at the same distance $d_{ij}$.
 
 
 # %%
@@ -225,8 +229,8 @@ if lab.wants("1"):
 #
 # $$\Phi(-d) \;\le\; 1 - \mathrm{PCS} \;\le\; \Pr\{\chi^2_{k-1} > d^2\}.$$
 #
-# Both ends fall like $e^{-d^2/2}$, apart from powers of $d$. Let us hold our five means still and
-# let the observations grow.
+# Both ends fall like $e^{-d^2/2}$, apart from powers of $d$. To watch that happen, we hold the
+# means of our five systems still, and raise the number $n$ of observations of each.
 
 # %%
 if lab.wants("derivations"):
@@ -274,15 +278,16 @@ if lab.wants("derivations"):
 def look_ahead(mean, variance, n, m):
     """Rule (4) as written, with no prior: the value of sampling each system."""
     order = np.argsort(-mean)
-    one_more = n + np.eye(len(n))
-    return np.array([separations(mean[order], (variance / n)[order], m).min() for n in one_more])
+    v_after = variance / (n + np.eye(len(n)))  # row h: after one more observation of system h
+    return np.array([separations(mean[order], v[order], m).min() for v in v_after])
 
 
 if lab.wants("derivations"):
     now = separations(mean5, variance5 / 10, 2)
-    show.table(pd.DataFrame(now, index=["system 1", "system 2"], columns=[3, 4, 5]))
+    names = [f"system {h}" for h in range(1, 6)]
+    show.table(pd.DataFrame(now, index=names[:2], columns=names[2:]))
     gain = look_ahead(mean5, variance5, np.full(5, 10), 2) - now.min()
-    show.table(pd.DataFrame([gain], index=["gain in d² from system"], columns=range(1, 6)))
+    show.table(pd.DataFrame([gain], index=["gain in d² from sampling"], columns=names))
 
 # %% [markdown]
 # The first table holds $d_{ij}^2$. Call the place of its least entry the *critical pair* $(a, b)$.
@@ -327,8 +332,8 @@ if lab.wants("derivations"):
 # is the idea.
 #
 # Suppose that some systems are abandoned. Their variances stay above zero, while the others' tend
-# to zero. A pair of two sampled systems has $d_{ij} \to \infty$. A pair with an abandoned member
-# stays at a finite distance. So sooner or later the critical pair has an abandoned member.
+# to zero. No two true means are equal, so a pair of two sampled systems has $d_{ij} \to \infty$.
+# A pair with an abandoned member stays at a finite distance, so in time such a pair is critical.
 # Sampling that member would gain a fixed amount, and sampling a well-known system gains ever less.
 # Rule (4) would go back to the abandoned system, which is a contradiction.
 #
@@ -366,7 +371,10 @@ if lab.wants("derivations"):
 # %% [markdown]
 # **OCBAm+** (Zhang, Lee, Chew, Xu and Chen, *A Simulation Budget Allocation Procedure for Enhancing
 # the Efficiency of Optimal Subset Selection*) replaces the cut by a pivot, the system in place $m$
-# or $m + 1$. It gives the classical OCBA shares as though the pivot were the best.
+# or $m + 1$. It gives the classical OCBA shares as though the pivot $p$ were the best:
+#
+# $$w_h = \frac{\sigma_h^2}{(\bar x_h - \bar x_p)^2} \quad (h \ne p), \qquad
+#   w_p = \sigma_p \Bigl(\sum_{h \ne p} w_h^2/\sigma_h^2\Bigr)^{1/2}.$$
 #
 # **OCBAss** (Gao and Chen, *A Note on the Subset Selection for Simulation Optimization*) and
 # **OCBASS** (Gao and Chen, *A New Budget Allocation Framework for Selecting Top Simulated
@@ -383,8 +391,9 @@ if lab.wants("derivations"):
 #
 # All of them select 3 systems of 10, with estimated variances. A curve shows the share of
 # macro-replications whose selection is right after $T$ observations. Bands are pointwise 95%
-# intervals. Different curves are independent; the points of one curve are not. Tables give
-# standard errors in brackets.
+# intervals. Different curves are independent; the points of one curve are not. Every policy has the
+# same first stage, so any gap at the left edge is Monte Carlo error. Tables give standard errors in
+# brackets.
 #
 # ### Experiment 1: where to cut
 #
@@ -402,7 +411,9 @@ if lab.wants("derivations"):
 #   part of the way through a plan for 4,000. The first author's batched OCBAm works this way when
 #   given a single batch.
 #
-# The second needs no step-by-step simulation, if we ignore the rounding of counts.
+# The second needs no step-by-step simulation, if we ignore the rounding of counts. After $r$ rounds
+# a system has had $r$ more observations or its quota, whichever is less. We find the $r$ that
+# spends $T$, and draw each system's new observations as one sum.
 
 
 # %%
@@ -475,8 +486,8 @@ if lab.wants("2"):
 # | 3 | $i$ | $(11-i)/\sqrt{20}$ | $11-i$ | 800 |
 # | 4 | $i$ | $i/10$ | $i$ | 1,500 |
 #
-# DSSm and Equal use the prior. The paper does not say whether the four OCBA rules do, and in
-# Experiments 3 and 4 the prior is worth a great deal. There are three readings:
+# DSSm uses the prior, and so does Equal in the first author's code. The paper does not say whether
+# the four OCBA rules do, and in Experiments 3 and 4 it matters a great deal. We try three readings:
 #
 # - **no prior**: they allocate and select on sample means;
 # - **prior to select**: they allocate on sample means, and select on posterior means;
@@ -496,18 +507,23 @@ RIVALS = {
     "OCBAss": rslib.OCBAss,
     "OCBASS": rslib.OCBASS,
 }
+RUNS = {  # the readings that are not in the paper's figures need fewer
+    "no prior": min(macroreps, 10_000),
+    "prior to select": macroreps,
+    "like for like": min(macroreps, 40_000),
+}
 
 
 def rivals(e, reading):
     prior, sd, T = EXPERIMENTS[e]
-    options, count = {
-        "no prior": ({}, min(macroreps, 20_000)),  # enough to rule it out
-        "prior to select": ({"prior": prior, "allocate_on": "sample"}, macroreps),
-        "like for like": ({"prior": prior}, macroreps),
+    options = {
+        "no prior": {},
+        "prior to select": {"prior": prior, "allocate_on": "sample"},
+        "like for like": {"prior": prior},
     }[reading]
     problem = rslib.Normal(prior, sd)
     return {
-        (e, reading, p): Case(policy(budget=T, m=3, **options), problem, count)
+        (e, reading, p): Case(policy(budget=T, m=3, **options), problem, RUNS[reading])
         for p, policy in RIVALS.items()
     }
 
@@ -563,14 +579,13 @@ if lab.wants("4"):
 # together cross many times, so a crossing needs an interval. Ours holds every budget at which the
 # difference is within 1.96 standard errors of zero, between the clearest deficit and the clearest
 # lead. The standard error counts both curves. An end is *open* if the data never show that order
-# clearly.
+# by 3 standard errors, and the crossing is then *unclear*.
 
 # %%
 CROSSINGS = [  # experiment, who overtakes, whom, and around which budget in the paper
     *[("1.1", "Equal", rival, 1900) for rival in (TWO_STAGE, IN_TURN)],
     *[("1.2", "OCBAm", rival, 470) for rival in (TWO_STAGE, IN_TURN)],
     *[("1.2", "Equal", rival, 1560) for rival in (TWO_STAGE, IN_TURN)],
-    ("2", "OCBAss", "OCBASS", 130),
     ("2", "OCBAm+", "OCBAm", 125),
     ("2", "OCBAm+", "OCBASS", 255),
     ("2", "OCBAm+", "OCBAss", 410),
@@ -608,7 +623,7 @@ if curves:
 # ## 5. Who gets the prior?
 #
 # Each panel shows the other policies less DSSm, so a curve below zero is behind it. The middle
-# column is Figures 3 and 4 again. The right-hand column is the fair race.
+# column is Figures 3 and 4 again. In the right-hand column all have the same information.
 
 # %%
 grid = {}  # grid[experiment][reading][policy]
@@ -624,7 +639,8 @@ if lab.wants("prior"):
         plots.readings(grid),
         "IPCS less DSSm's, under three readings of what the OCBA rules do with the prior. DSSm "
         f"and Equal always have it. The left column has its own scale. {macroreps:,} "
-        f"macro-replications ({min(macroreps, 20_000):,} without the prior), with 95% bands.",
+        f"macro-replications (the OCBA rules: {RUNS['no prior']:,} on the left and "
+        f"{RUNS['like for like']:,} on the right), with 95% bands.",
         pd.concat({e: tidy(grid[e], 20, "reading") for e in grid}, names=["experiment"]),
     )
     rows = {}
@@ -644,17 +660,22 @@ if lab.wants("prior"):
 # - **Like for like**, they run with DSSm. There is no lasting gap to report.
 # - With the **prior to select**, they linger about Equal, pull away, and stay behind DSSm.
 #
-# Only the last fits. It also agrees with the first author's code, in which these rules allocate
-# on sample means. This is an inference about how the figures were made, but its lesson does not
-# depend on that: **in Experiments 3 and 4, DSSm's lead over the best of its rivals comes from
-# letting the prior guide the sampling.** Using the prior is a real merit of the Bayesian view.
-# The rivals can borrow it, though, and then they come level, or a little ahead.
+# The last fits best, and section 7 tests its details. It also agrees with the first author's code,
+# in which these rules allocate on sample means. (Versions of that code differ in how they select.)
+# This is only an inference about how the figures were made, but the lesson stands without it:
+# **in Experiments 3 and 4, DSSm's lead over the best of its rivals comes from letting the prior
+# guide the sampling.** That is a real merit of the Bayesian view. The rivals can borrow it, though,
+# and then the best of them come level.
 #
 # ## 6. Beyond the paper: do the ratios become optimal?
 #
-# Suppose that we knew the truth, and gave system $h$ a fixed share $r_h$ of the budget. Maximising
-# the PCS over the shares is the paper's problem (5). For large $T$ the chance of error falls like
-# $e^{-TG(r)}$, where the hardest pair sets the rate. So we solve
+# Suppose that we knew the truth, so that $S$ is now the true top $m$, and gave system $h$ a fixed
+# share $r_h$ of the budget: $n_h = r_h T$, with $\sum_h r_h = 1$. The best shares solve
+#
+# $$\max_r\ \Pr\{\bar x_i > \bar x_j \text{ for all } i \in S,\ j \notin S\}. \tag{5}$$
+#
+# This is the picture of the ball again, with true means and $v_h = \sigma_h^2/(r_h T)$. For large
+# $T$ the chance of error falls like $e^{-d^2/2} = e^{-TG(r)}$. So we maximise the rate:
 #
 # $$\max_r\ G(r), \qquad G(r) = \min_{ij} G_{ij}, \qquad
 #   G_{ij} = \frac{(\mu_i - \mu_j)^2}{2\,(\sigma_i^2/r_i + \sigma_j^2/r_j)}. \tag{6}$$
@@ -662,12 +683,14 @@ if lab.wants("prior"):
 # Turn it round: find the fewest observations that put every $d_{ij}^2$ at 1 or more. In terms of
 # $v_h = \sigma_h^2/n_h$, minimise $\sum_h \sigma_h^2/v_h$ subject to
 # $v_i + v_j \le (\mu_i - \mu_j)^2$. That is a strictly convex cost with linear constraints, so the
-# solution is unique. With a multiplier $\lambda_{ij} \ge 0$ for each *tight* pair, it satisfies
+# solution is unique. Call a pair *tight* if its constraint holds with equality. With a Lagrange
+# multiplier $\lambda_{ij} \ge 0$ for each tight pair, and 0 for the others, the solution satisfies
 #
 # $$n_i^2/\sigma_i^2 = \sum_j \lambda_{ij}, \qquad n_j^2/\sigma_j^2 = \sum_i \lambda_{ij}.$$
 #
-# The left sides are positive, so every system is in a tight pair. And adding up either side gives
-# the sum of all the $\lambda_{ij}$. These are the paper's two conditions:
+# The left sides are positive, so every system is in a tight pair. And summing the first equation
+# over $i$ gives the same total as summing the second over $j$. These two facts are the conditions
+# that the paper states without proof:
 #
 # $$\min_j G_{hj} = \min_i G_{il} \quad \text{for all } h \in S,\ l \notin S, \tag{7}$$
 #
@@ -712,7 +735,7 @@ if lab.wants("ratios"):
     assert np.allclose(optimal_shares(mu, mu, 1), rslib.rate_optimal(mu, mu), atol=1e-5)
 
     mu, sd = np.array([3.0, 2, 1, 0]), np.array([10.0, 1, 1, 10])
-    shares = {"optimal": optimal_shares(mu, sd, 2), "impostor": np.array([0.4, 0.1, 0.1, 0.4])}
+    shares = {"optimal": optimal_shares(mu, sd, 2), "another": np.array([0.4, 0.1, 0.1, 0.4])}
     rows = {
         name: dict(zip(["r1", "r2", "r3", "r4"], r, strict=True)) | conditions(r, mu, sd, 2)
         for name, r in shares.items()
@@ -727,13 +750,36 @@ if lab.wants("ratios"):
 # the second has a lower rate. Its tight pairs, 1 with 3 and 2 with 4, form two separate groups.
 # The multipliers demand a balance within each group, and (8) checks only the total. (With $m = 1$
 # there is just one group, and the conditions suffice.) So we compare DSSm with the solution of (6)
-# itself. The paper conjectures, and leaves for future work, that under DSSm
+# itself, $r^*$. The paper suggests, and leaves the proof to future work, that under DSSm
 #
 # $$n_h / t \to r_h^* \quad \text{almost surely}. \tag{9}$$
 #
-# We try it with known variances on the two problems of Experiment 1. We add a third, found by a
-# small search for trouble: the best 2 of 4, with means 3, 2, 1, 0 and standard deviations
-# 8, 1, 2, 1. Long runs vary less, so we use fewer of them.
+# There is a reason to doubt it. DSSm levels the hardest pairs, which is (7). But it keeps no
+# account of the sums in (8). One more observation lowers $v_h$ by about $\sigma_h^2/n_h^2$. So,
+# unless another pair caps the gain, DSSm samples the member of the critical pair with the smaller
+# $n_h/\sigma_h$. For the systems $a$ and $b$ in places $m$ and $m + 1$, that pushes towards
+#
+# $$r_a/\sigma_a = r_b/\sigma_b,$$
+#
+# which would be the right balance if they were the only two systems. Put this in place of (8), make
+# the pairs that hold $a$ or $b$ tight, and the shares have a closed form. We call them *pairwise*
+# shares. This is a heuristic of ours, worked out after seeing the runs below.
+
+
+# %%
+def pairwise_shares(mu, sd, m):
+    """Shares that meet (7), and balance only places m and m + 1. Systems are listed best first."""
+    a, b = m - 1, m
+    v_a, v_b = (mu[a] - mu[b]) ** 2 * sd[[a, b]] / (sd[a] + sd[b])
+    n = sd**2 / np.r_[(mu[:m] - mu[b]) ** 2 - v_b, (mu[a] - mu[m:]) ** 2 - v_a]
+    return n / n.sum()
+
+
+# %% [markdown]
+# We run DSSm with known variances on the two problems of Experiment 1. We add a third, which we
+# found by searching for a large gap: the best 2 of 4, with means 3, 2, 1, 0 and standard deviations
+# 8, 1, 2, 1. Long runs vary less, so we use fewer of them. Shares are bounded, so if (9) holds,
+# their means over the runs must tend to $r^*$ too.
 
 # %%
 PROBLEMS = {  # means (best first), sds, m
@@ -749,19 +795,21 @@ if lab.wants("ratios"):
             (name, T): Case(
                 rslib.DSSm(budget=T, m=top, variances=sd**2),
                 rslib.Normal(mu, sd),
-                max(macroreps * 500 // T, 20),
+                max(min(macroreps, 50_000) * 500 // T, 20),
             )
             for name, (mu, sd, top) in PROBLEMS.items()
             for T in BUDGETS
         }
     )
     best = {name: optimal_shares(*problem) for name, problem in PROBLEMS.items()}
+    pairwise = {name: pairwise_shares(*problem) for name, problem in PROBLEMS.items()}
     frames = {
         (name, T): pd.DataFrame(
             {
                 "share": study.mean_counts / T,
                 "share_se": study.mean_counts_se / T,
                 "optimal": best[name],
+                "pairwise": pairwise[name],
                 "macroreps": study.macroreps,
             },
             index=pd.RangeIndex(1, len(best[name]) + 1, name="rank"),
@@ -773,29 +821,36 @@ if lab.wants("ratios"):
         "extra-ratios",
         plots.ratios(ratios),
         "DSSm's sampling ratios less the solution of (6), for systems in their true order, with "
-        f"95% intervals. From {ratios.macroreps.max():,} macro-replications at the least budget "
+        "95% intervals. Dotted lines mark the pairwise shares, which balance only the two systems "
+        f"at the boundary. From {ratios.macroreps.max():,} macro-replications at the least budget "
         f"to {ratios.macroreps.min():,} at the greatest.",
         ratios,
     )
     longest = ratios.xs(BUDGETS[-1], level="budget")
+    print(f"Shares of about 1% or more, at a budget of {BUDGETS[-1]:,}:")
     show.table(longest[longest.optimal > 0.009], 3)
 
+# %%
+if lab.wants("ratios"):
     rows = {}
     for name, problem in PROBLEMS.items():
-        rows[name] = conditions(longest.share[name].to_numpy(), *problem)
+        rows[name] = conditions(pairwise[name], *problem)
         rows[name]["G"] /= conditions(best[name], *problem)["G"]
-    print("The mean shares at the greatest budget, with their rate as a part of the best:")
-    show.table(pd.DataFrame.from_dict(rows, orient="index"), 3)
+    data = pd.DataFrame.from_dict(rows, orient="index").rename(columns={"G": "G / best G"})
+    assert np.allclose(data["(7)"], 1)
+    print("The pairwise shares, exactly: their rate, and the ratios for (7) and (8).")
+    show.table(data, 4)
 
 # %% [markdown]
-# On the paper's problems the ratios come close to the optimum, though ranks 3 and 4 keep a small
-# offset. On the four systems they plainly settle somewhere else, and more budget does not close the
-# gap. They meet (7) there, but not (8). That fits the rule's design: it levels the hardest pairs,
-# but chooses between $a$ and $b$ by one step's gain, and keeps no account of the sums in (8).
+# On all three problems the ratios level off at the pairwise shares. On the paper's two, these lie
+# within 0.01 of the optimum. On the four systems they do not, and a hundred times the budget does
+# not close the gap. The pairwise shares break (8), so it does not help to read $r^*$ in (9) as some
+# other solution of (7) and (8).
 #
-# A simulation cannot prove a limit. Still, this is strong evidence that **(9) does not hold in
-# general.** The price is small here: $G$ is flat near its peak, and DSSm's rate is close to the
-# best.
+# Neither a simulation nor a heuristic proves a limit, and we do not claim that the pairwise shares
+# are the limit on every problem. Still, this is strong evidence that **(9) does not hold in
+# general.** It takes nothing from Theorem 1 or from the experiments, and the price is small here:
+# the rate falls short of the best by about 1% at most.
 #
 # ## 7. Claims
 #
@@ -807,6 +862,7 @@ if lab.wants("ratios"):
 # | at the beginning | 20 observations after the first stage |
 # | as the budget grows | at the full budget |
 # | best, worst, better, faster | by the PCS averaged over all budgets, unless a time is named |
+# | fast, slow | ahead of Equal; behind DSSm, OCBAss and OCBASS |
 # | comparable | within 0.01 |
 # | slight | between 0 and 0.01 |
 # | significantly better | by more than 0.01 |
@@ -815,23 +871,25 @@ if lab.wants("ratios"):
 # A claim is *reproduced* if its 95% intervals lie wholly in range, *not reproduced* if one lies
 # wholly outside, and otherwise *inconclusive*. Many of these differences are a few parts in a
 # thousand. The default run cannot resolve them, and some are beyond even the
-# [paper-scale run](../figures/verdicts.md#dssm). The last two rows are checks that we chose after
-# exploring the ratios.
+# [paper-scale run](../figures/verdicts.md#dssm). For an average over budgets, or a change along one
+# curve, we have only an upper bound on the standard error, so those intervals are on the wide side.
+# The last four rows have criteria that we chose after seeing results. Those marked "Ours" test
+# what this notebook says, not the paper.
 
 # %%
 AHEAD, BEHIND = ("above 0", {"low": 0}), ("below 0", {"high": 0})
 WELL_AHEAD = "above 0.01", {"low": 0.01}
 LEVEL = "within 0.01 of 0", {"low": -0.01, "high": 0.01}
 JUST_AHEAD = "between 0 and 0.01", {"low": 0, "high": 0.01}
-CLOSE = "The curves are close here, and the paper leaves details of the rivals unstated."
+CLOSE = "This turns on small differences, and on details of the rivals that we had to infer."
 
 
 def compare(e, words, a, others, when, reading):
-    """Judge a's PCS less that of the others (all if empty), at a time or on average."""
+    """Judge a's PCS less that of the others (all if empty), at a budget or on average."""
     if e not in curves:
         return
     policies, budgets = curves[e], curves[e][a].index
-    T = {"early": budgets[0] + 20, "late": budgets[-1], "overall": None}[when]
+    T = {"early": budgets[0] + 20, "late": budgets[-1], "overall": None}.get(when, when)
     measured = {
         b: lead(policies, a, b, T) if T else average(policies[a]) - average(policies[b])
         for b in others or [b for b in policies if b != a]
@@ -847,10 +905,9 @@ for e in "1.1", "1.2":
         e, "(11) is significantly better than (10)", "OCBAm", [SEQUENTIAL], "overall", WELL_AHEAD
     )
     if e in curves:
-        # The two points rise and fall together, so this standard error is on the safe side.
         gain = at(curves[e][SEQUENTIAL], 4000) - at(curves[e][SEQUENTIAL], 2000)
         criterion = "Its PCS gains at most 0.01 from 2,000 to 4,000"
-        remark = "The curve is nearly flat, but a bound as tight as 0.01 needs many runs."
+        remark = "A bound as tight as 0.01 is our own reading of the word, and needs many runs."
         lab.claim(f"Exp. {e}: sequential OCBAm flattens", criterion, gain, high=0.01, remark=remark)
 
 for row in [
@@ -859,6 +916,7 @@ for row in [
     ("2", "Equal is worst", "Equal", [], "overall", BEHIND),
     ("2", "OCBAm rises faster than Equal", "OCBAm", ["Equal"], "overall", AHEAD),
     ("2", "OCBAss and OCBASS start level", "OCBAss", ["OCBASS"], "early", LEVEL),
+    ("2", "OCBAss pulls away from OCBASS around 130", "OCBAss", ["OCBASS"], 150, AHEAD),
     ("2", "OCBAm+ starts slowly", "OCBAm+", ["DSSm", "OCBAss", "OCBASS"], "early", BEHIND),
     ("2", "DSSm starts best", "DSSm", [], "early", AHEAD),
     ("2", "DSSm ends level with OCBAm+", "DSSm", ["OCBAm+"], "late", LEVEL),
@@ -882,14 +940,16 @@ if "4" in curves:
         {p: at(curves["4"][p], 100) - at(curves["4"][p], 120) for p in RIVALS},
         low=0,
         high=0.01,
-        remark="So small a dip is hard to tell from Monte Carlo error.",
+        remark="Any dip is too small for these runs to confirm. It may also depend on details of "
+        "the rivals that we had to infer.",
     )
 
 # %%
 REMARKS = {
-    TWO_STAGE: "The paper's curve seems to be a look part of the way through one plan: see the "
-    "next row.",
-    IN_TURN: "Our best reading of the two-stage curve. The paper does not define it exactly.",
+    TWO_STAGE: "The paper does not define its two-stage curve short of the full budget. This is "
+    "one of our two readings; the next row has the other.",
+    IN_TURN: "This reading follows the first author's batched code. The paper does not define the "
+    "curve short of the full budget, so it may still differ from ours.",
 }
 for e, a, b, T in CROSSINGS:
     if e in curves:
@@ -904,29 +964,44 @@ for e, a, b, T in CROSSINGS:
 
 if lab.wants("ratios"):
     share = {key: claims.Estimate(row.share, row.share_se) for key, row in ratios.iterrows()}
-    places = [(name, rank) for name in PROBLEMS for rank in longest.loc[name].index]
+    growth, from_optimal, from_pairwise = {}, {}, {}
+    for (name, rank), row in longest.iterrows():
+        case, last = f"{name}, rank {rank}", share[name, 10**6, rank]
+        growth[case] = last / share[name, 10**5, rank] / claims.Estimate(10**5 / 10**6)
+        from_optimal[case] = last - claims.Estimate(row.optimal)
+        from_pairwise[case] = last - claims.Estimate(row.pairwise)
     lab.claim(
-        "Theorem 1: no system is abandoned",
+        "The key step of Theorem 1: no system is abandoned",
         "On three problems, every system's mean count at least doubles from budget 100,000 to "
         "1,000,000",
-        {
-            f"{name}, rank {rank}": share[name, 10**6, rank]
-            / share[name, 10**5, rank]
-            / claims.Estimate(0.1)
-            for name, rank in places
-        },
+        growth,
         low=2,
     )
+    near = "On three problems, every mean share at budget 1,000,000 is within 0.01 of"
     lab.claim(
         "Conjecture (9): the sampling ratios tend to the optimal ones",
-        "On three problems, every mean share at budget 1,000,000 is within 0.01 of the optimum",
-        {
-            f"{name}, rank {rank}": share[name, 10**6, rank] - claims.Estimate(best[name][rank - 1])
-            for name, rank in places
-        },
+        f"{near} the optimum",
+        from_optimal,
+        remark="The paper leaves this to future work. On a problem of ours, chosen to be hard for "
+        "it, the ratios level off elsewhere, at a small cost in rate. This is evidence, not proof.",
+        **LEVEL[1],
+    )
+    lab.claim(
+        "Ours: the ratios level off at the pairwise shares",
+        f"{near} its pairwise share",
+        from_pairwise,
+        **LEVEL[1],
+    )
+
+if lab.wants("prior"):
+    fair = {f"Exp. {e}": grid[e]["like for like"] for e in ("3", "4")}
+    lab.claim(
+        "Ours: given the prior too, OCBAss keeps up with DSSm",
+        "In Exps. 3 and 4, like for like, PCS of OCBAss less DSSm, averaged over budgets: above "
+        "-0.01",
+        {e: average(fair[e]["OCBAss"]) - average(fair[e]["DSSm"]) for e in fair},
         low=-0.01,
-        high=0.01,
-        remark="The paper leaves this unproved. On our four systems the ratios settle elsewhere.",
+        remark="A margin as tight as 0.01 needs many runs.",
     )
 
 lab.show_claims()
@@ -937,14 +1012,16 @@ lab.show_claims()
 # - **The prior.** The paper does not say who has it. We let the OCBA rules use it only to select.
 #   This matters a great deal in Experiments 3 and 4, as section 5 shows.
 # - **The two-stage curve** is not defined short of the full budget. We added the reading "in turn"
-#   after the first one missed the stated crossings. It puts them nearer to the paper's.
+#   after the first one missed the stated crossings. It moves the crossings with Equal towards the
+#   paper's, though in Experiment 1.1 only part of the way.
 # - **Two captions.** That of Figure 2 swaps (a) and (b) against the text. We follow the text, whose
 #   order fits our crossings. That of Figure 3 lets $i$ run to 50, where 10 is meant.
 # - **Ties in (4)** go to the pairs that can be helped. They are rare, and either choice obeys (4).
 # - **The ball.** The paper factorises the covariance of all $m(k-m)$ differences, whose rank is
 #   only $k - 1$. We work in $k - 1$ dimensions. The radius and the rule are the same.
-# - **The pivot of OCBAm+.** The first author's code compares negated gaps, which looks like a slip.
-#   We compare the gaps themselves. That may move its crossings; we have not run the other form.
+# - **The pivot of OCBAm+.** We compare the gaps between neighbouring means. The first author's code
+#   compares their negatives, and so can pick the other pivot. That may move this rule's crossings;
+#   we have not run that form.
 # - **Equal** spends exactly $T$, where the paper rounds $T/k$ up. They agree at multiples of 10.
 #
 # ## 9. Your own experiment

@@ -96,7 +96,7 @@ def readings(grid: Mapping[str, Mapping[str, Curves]]) -> Figure:
 
 def ratios(data: pd.DataFrame) -> Figure:
     problems = data.index.unique("problem")
-    fig, axes = plt.subplots(1, len(problems), figsize=(10, 3.8), sharey=True)
+    fig, axes = plt.subplots(1, len(problems), figsize=(10, 4.2))
     colours = plt.get_cmap("tab10")
     for ax, problem in zip(axes, problems, strict=True):
         for rank, rows in data.loc[problem].groupby("rank"):
@@ -109,6 +109,8 @@ def ratios(data: pd.DataFrame) -> Figure:
                 color=colours(rank - 1),
                 label=f"rank {rank}",
             )
+            offset = (rows.pairwise - rows.optimal).iloc[0]
+            ax.axhline(offset, color=colours(rank - 1), linestyle=":", linewidth=1)
         ax.axhline(0, color=style.BLACK, linewidth=0.8)
         ax.set(title=problem, xscale="log", xlabel="budget $T$")
     axes[0].set_ylabel("DSSm's mean share less $r_i^*$")
