@@ -153,7 +153,8 @@ if lab.wants("derivations"):
 
 # %% [markdown]
 # Glynn and Juneja (*A Large Deviations Perspective on Ordinal Optimization*) maximise this rate.
-# Each $G_i$ is concave, so two first-order conditions settle the matter.
+# Each $G_i$ is concave, and so is their minimum. So shares that no small change can improve are the
+# best of all. Two kinds of small change give two conditions.
 #
 # **Equal rates.** If one rival's rate were above the least, we could take a little of its share and
 # spread it over all the other systems. That would raise the least rate. So at the optimum
@@ -270,7 +271,8 @@ if lab.wants("derivations"):
 # sample means. It is built to reach the OCBA shares.
 #
 # In the code, `belief.n` is $r$, and `belief.order` lists the systems from the leader down. The
-# code calls the leader `best`, and cites the paper's equation numbers.
+# code calls the leader `best`, and cites the paper's equation numbers. `scores` saves work by
+# keeping each rival's log improvement until `expire` finds it out of date.
 
 # %%
 show.source(improvement.most_promising, improvement.mcei, improvement.aomap)
@@ -336,6 +338,7 @@ if lab.wants("derivations"):
         by_gcei = improvement.gcei(state, np.zeros(5), rng)
         by_mcei = improvement.mcei(state, improvement.new_scores(5), rng)
         assert by_gcei == g.argmax()
+        assert by_gcei != y.argmax() or by_mcei == y.argmax()  # explained below
         tally.append(["leader" if i == y.argmax() else "a rival" for i in (by_gcei, by_mcei)])
     print(f"Formula, finite differences and compiled rule agree on all {len(tally)} states.")
     first, second = np.array(tally).T
@@ -382,7 +385,8 @@ if lab.wants("derivations"):
 
 # %% [markdown]
 # The shares are close to optimal and the slopes are nearly level. The densities $\phi(z_i)$ are far
-# from level, although the rates agree.
+# from level. That does not contradict (4): the exponent is $R G_i$, so a tiny difference in rates
+# makes a large ratio.
 #
 # ## 5. Top-two Thompson sampling
 #
@@ -391,9 +395,9 @@ if lab.wants("derivations"):
 # $\beta = 1/2$ it samples $I$. Otherwise it draws again until some $J \ne I$ wins, and samples $J$.
 # In the end $I$ is nearly always the best system, whose share therefore tends to $\beta$.
 #
-# The second loop is a trap. It waits for an event whose chance falls like $e^{-RG}$, so a long run
-# would never finish. A cap on the loop would change the policy. We draw $J$ from the same law by
-# another route:
+# That redrawing is a trap. It waits for an event whose chance falls exponentially with $R$, so a
+# long run would never finish. A cap on the loop would change the policy. We draw $J$ from the same
+# law by another route:
 #
 # 1. Pick $j \ne I$ with probability proportional to $P(\theta_j > \theta_I)$.
 # 2. Draw $\theta$ given that $\theta_j > \theta_I$.
@@ -402,7 +406,8 @@ if lab.wants("derivations"):
 # One try returns $j$ with probability proportional to
 # $P(\theta_j > \theta_I) \, P(j \text{ wins} \mid \theta_j > \theta_I) = P(j \text{ wins})$, which
 # is the law we want. It succeeds with probability
-# $P(I \text{ loses}) / \sum_j P(\theta_j > \theta_I)$, which is at least $1 / (k - 1)$.
+# $P(I \text{ loses}) / \sum_j P(\theta_j > \theta_I)$, which is at least $1 / (k - 1)$. In the
+# code, `leader` is $I$, and `thompson` returns the winner of one draw.
 
 # %%
 show.source(ttts.challenger, ttts.ttts)
@@ -488,8 +493,8 @@ facts = pd.DataFrame(rows).T.rename_axis(["configuration", "k"])
 if lab.wants("tables"):
     caption = (
         "Table 1. The 16 experiments after scaling: the smallest gap, the best system's "
-        "rate-optimal and OCBA shares, and the PICS of the rate-optimal shares at R = 100 x k. All "
-        "values are exact, with no macro-replications."
+        "rate-optimal and OCBA shares, and the PICS of the rate-optimal shares at R = 100 x k, "
+        "with counts left fractional. All values are exact, with no macro-replications."
     )
     lab.table("table-1", facts, caption)
 
@@ -584,13 +589,13 @@ if lab.wants("2"):
 
 # %% [markdown]
 # Figure 3 is Figure 1 with ten times the budget, to show where the shares are heading. Look also
-# at the tails in (a). Optimal shares in the limit do not bring the optimal rate of PICS with them,
-# since PICS is decided by the rare runs that are far from the limit.
+# at the tails in (a). Optimal shares in the limit need not bring the optimal rate of PICS with
+# them, since PICS is decided by the rare runs that are far from the limit.
 #
 # Here is how such a run can arise. The best system starts with two unlucky replications, and the
-# others stay nearly tied. Their CEIs then shrink only slowly, so a rule that follows the largest
-# CEI can ignore the best system for a very long time. The slopes (9) carry a further factor
-# $1 / r_i^2$, which sends gCEI back to a neglected system much sooner.
+# others stay nearly tied. Their CEIs then shrink only like $t^{-1/2}$, so a rule that follows the
+# largest CEI can ignore the best system for a very long time. Their slopes (9) shrink like
+# $t^{-3/2}$, which sends gCEI back to a neglected system much sooner.
 
 # %%
 if lab.wants("3"):
@@ -659,11 +664,11 @@ if lab.wants("summary"):
 # %% [markdown]
 # ## 7. The long run
 #
-# The paper names three limits: $\alpha^*$ for gCEI and mCEI, the OCBA shares for AOMAP, and $\beta$
-# for the best system under TTTS. Figure 3 cannot tell the first two apart, since with five slipped
-# systems they are the same. So we run the problem of Figure 5 for a hundred times as long. Shares
-# vary little between long runs, so we use a twentieth of the macro-replications. So few may miss
-# the rare run in which the best system is neglected.
+# The paper gives $\alpha^*$ as the limit for gCEI and mCEI, and the OCBA shares for AOMAP. Under
+# TTTS we expect the best system's share to tend to $\beta$. Figure 3 cannot tell the first two
+# limits apart, since under slippage they are the same. So we run the problem of Figure 5 for a
+# hundred times as long. Shares vary little between long runs, so we use a twentieth of the
+# macro-replications. A sample that small may miss the rare run that neglects the best system.
 
 # %%
 long_runs = max(macroreps // 20, 20)
@@ -690,11 +695,11 @@ if lab.wants("limits"):
 # %% [markdown]
 # ### When the gaps are wide
 #
-# Section 4 assumed that the slopes become level. But replications come whole. One more of them
-# changes $z_i^2 / 2$, and so $\log g_i$, by an amount that does *not* shrink as $R$ grows. The
-# change is small only if the gap is small beside the noise of a single replication. So the slopes
-# stay uneven, $\bar g$ stays below the largest, and $g_b = B \bar g$ suggests that gCEI leaves the
-# best system short for good. mCEI tests $B$ itself, and should not mind.
+# Section 4 assumed that the slopes become level. But one more replication moves a count and a
+# sample mean, and with them $z_i^2 / 2$, by an amount that does *not* shrink as $R$ grows. That
+# jump in $\log g_i$ is small only if the gap is small beside the noise of a single replication.
+# With wide gaps the slopes are uneven and $\bar g$ is well below the largest. Then $g_b = B \bar g$
+# suggests that gCEI leaves the best system short. mCEI tests $B$ itself, and should not mind.
 #
 # To see, we stretch the gaps of Figure 1. This leaves $\alpha^*$ as it was.
 
@@ -708,9 +713,9 @@ if lab.wants("limits"):
             for label in pair
         }
     )
+    totals = [500, 1500, 5000, 15_000, 50_000]
     frames = {
-        x: paper.curves({label: ran["wide", x, label] for label in pair}, [5000, 50_000])
-        for x in stretches
+        x: paper.curves({label: ran["wide", x, label] for label in pair}, totals) for x in stretches
     }
     wide = pd.concat(frames, names=["stretch"])[columns]
     caption = (
@@ -719,12 +724,41 @@ if lab.wants("limits"):
     )
     figure = paper.wide_gaps(wide, facts.optimal_share["slippage", 5])
     lab.figure("extra-wide-gaps", figure, caption, wide)
-    show.table(paper.brief(wide, ["best_share"]).best_share.unstack(["policy", "t"]))
+    table = paper.brief(wide, ["best_share"]).best_share.unstack("t")
+    show.table(table.swaplevel().loc[list(pair)])
 
 # %% [markdown]
-# No finite run can settle a limit. Still, read the distance from the dotted line in the two panels:
-# it closes slowly, if at all. In practice this costs little. The effect is large only where the
-# gaps are so wide that any policy chooses correctly.
+# The wider the gaps, the further gCEI falls short. But follow each curve to the right: with wide
+# gaps the shortfall shrinks, if very slowly. So this may be slow convergence, not a different
+# limit.
+#
+# Is it the noise that does this, or the whole counts? We take the noise away, as the paper's sketch
+# does, and try equal and unequal gaps. These runs have no Monte Carlo error.
+
+# %%
+if lab.wants("limits"):
+    policy = rslib.GCEI(budget=150_000, n0=2, variances=1)
+    ran = lab.evaluate(
+        {
+            ("no noise", name, x): Case(policy, rslib.Normal(x * PROBLEMS[name, 5].means, 0), 1)
+            for name in ("slippage", "ascending mean")
+            for x in (1, 30)
+        }
+    )
+    rows = {
+        (name, x): study.curve.best_share[[1500, 15_000, 150_000]] - facts.optimal_share[name, 5]
+        for (_, name, x), study in ran.items()
+    }
+    table = pd.DataFrame(rows).T.rename_axis(index=["configuration", "stretch"], columns="t")
+    print("With no noise and k = 5, the best system's share under gCEI, less its optimal value:")
+    show.table(table.round(4))
+
+# %% [markdown]
+# Under slippage the shortfall vanishes, since equal rivals take turns and come level again after
+# every round. There the noise was the cause. With unequal, wide gaps a small shortfall stays, and
+# shows little sign of closing. That hints at a limit very near $\alpha^*$ rather than at it, but no
+# finite run can settle a limit. In practice none of this costs much. The effect is large only where
+# the gaps are so wide that any policy chooses correctly.
 #
 # ## 8. Claims
 #
@@ -740,13 +774,20 @@ if lab.wants("limits"):
 # Gaps are in units of the smallest gap. A claim is *reproduced* if all its intervals, which hold
 # jointly at 95%, lie in the range claimed. It is *not reproduced* if one lies wholly outside, and
 # *inconclusive* otherwise. A quick run leaves many claims open, so see
-# [the verdicts at the paper's scale](../figures/verdicts.md#gcei). The criteria were fixed before
-# the runs. Two claims were added after a trial run, with the same readings: those on wide gaps and
-# on the whole course of Figures 1 to 3.
+# [the verdicts at the paper's scale](../figures/verdicts.md#gcei).
+#
+# The readings were fixed before any run. Some rows came after a trial run, and use the same
+# readings: those on wide gaps, on the whole course of Figures 1 to 3, on the share in Figure 4 and
+# on the gap in Figure 5. The row on overshooting was then also split by $k$.
 
 # %%
 SIMILAR, SIMILAR_SD, CONVERGED, MUCH = 0.02, 0.05, 0.01, 0.05
-RIVALS, CEI = ["mCEI", "AOMAP", "TTTS"], ["gCEI", "mCEI"]
+OTHERS, CEI = ["mCEI", "AOMAP", "TTTS"], ["gCEI", "mCEI"]
+METRICS = [  # column, name, and the margin for "similar"
+    ("pics", "PICS", SIMILAR),
+    ("gap", "the mean gap", SIMILAR),
+    ("gap_sd", "the gap's standard deviation", SIMILAR_SD),
+]
 
 
 def at(experiment, label, measure, t=None):
@@ -809,12 +850,12 @@ one, two, three, four, five = FIGURES.values()
 # %%
 if has_run("3"):
     lab.claim(
-        "PICS converges to zero under every policy",
+        "Within the budget of Figure 3, PICS falls to about zero under every policy",
         "PICS is at most 0.01 at the end of Figure 3",
         {label: at(three, label, "pics") for label in POLICIES},
         high=CONVERGED,
-        remark="Under mCEI, and less so AOMAP, PICS has a long tail (Figure 3). A finite budget "
-        "cannot disprove the limit.",
+        remark="Under mCEI, and less so AOMAP, PICS has a long tail (Figure 3). This concerns "
+        "the speed, and casts no doubt on the limit of zero that the paper states.",
     )
     lab.claim(
         "Under slippage, gCEI and mCEI converge to the optimal share",
@@ -823,15 +864,23 @@ if has_run("3"):
         low=-CONVERGED,
         high=CONVERGED,
     )
-if has_run("1", "2", "3"):
+if has_run("1", "3"):
     lab.claim(
-        "Under slippage, gCEI and mCEI first overshoot the optimal share",
-        "In each of Figures 1 to 3, the share is above optimal at some tenth of the budget",
-        {f"{label}, {named(e)}": peak_excess(e, label) for e in (one, two, three) for label in CEI},
+        "Under slippage with k = 5, gCEI and mCEI first overshoot the optimal share",
+        "In each of Figures 1 and 3, the share is above optimal at some tenth of the budget",
+        {f"{label}, {named(e)}": peak_excess(e, label) for e in (one, three) for label in CEI},
         low=0,
-        remark="With k = 30, gCEI's share is still rising when the budget ends (Figure 2). The "
-        "paper describes the three figures together, and may mean those with k = 5.",
     )
+if has_run("2"):
+    lab.claim(
+        "Under slippage with k = 30, gCEI and mCEI first overshoot the optimal share",
+        "In Figure 2, the share is above optimal at some tenth of the budget",
+        {label: peak_excess(two, label) for label in CEI},
+        low=0,
+        remark="gCEI's share is still rising when the budget ends, and may overshoot later. The "
+        "paper describes Figures 1 to 3 together, and may mean those with k = 5.",
+    )
+if has_run("1", "2", "3"):
     lab.claim(
         "Under slippage, gCEI does as well as the others, or better, all along the way",
         "Its PICS is at most 0.02 above each other policy's at every tenth of Figures 1 to 3",
@@ -839,7 +888,7 @@ if has_run("1", "2", "3"):
             f"gCEI minus {label}, {named(e)}, t = {t}": at(e, "gCEI", "pics", t)
             - at(e, label, "pics", t)
             for e in (one, two, three)
-            for label in RIVALS
+            for label in OTHERS
             for t in tenths(e)
         },
         high=SIMILAR,
@@ -880,14 +929,21 @@ if has_run("4"):
         {f"t = {t}": at(four, "gCEI", "pics", t) - Estimate(p) for t, p in static_pics.items()},
         high=0,
     )
-if has_run("5"):
     lab.claim(
-        "Under ascending variance, all policies perform similarly",
-        "Any two end within 0.02 in PICS in Figure 5",
-        differences([five], list(combinations(POLICIES, 2)), "pics"),
-        low=-SIMILAR,
-        high=SIMILAR,
+        "For a while gCEI gives the best system more than the static policy does",
+        "Its share is above optimal at some tenth of Figure 4",
+        peak_excess(four, "gCEI"),
+        low=0,
     )
+if has_run("5"):
+    for measure, words, margin in METRICS:
+        lab.claim(
+            f"Under ascending variance, all policies perform similarly in {words}",
+            f"Any two end within {margin} in Figure 5",
+            differences([five], list(combinations(POLICIES, 2)), measure),
+            low=-margin,
+            high=margin,
+        )
     lab.claim(
         "Under ascending variance, gCEI and mCEI do not overshoot",
         "The share is at most optimal at every tenth of Figure 5",
@@ -902,15 +958,11 @@ if has_run("5"):
 if has_run("summary"):
     ascending = [e for e in SIXTEEN if e[0] != "slippage"]
     unplotted = [e for e in ascending if e != five]
-    for measure, words, margin in (
-        ("pics", "PICS", SIMILAR),
-        ("gap", "the mean gap", SIMILAR),
-        ("gap_sd", "the gap's standard deviation", SIMILAR_SD),
-    ):
+    for measure, words, margin in METRICS:
         lab.claim(
             f"gCEI does as well as the others, or better, in {words}",
             f"It ends at most {margin} above each other policy, in all 16 experiments",
-            differences(SIXTEEN, [("gCEI", label) for label in RIVALS], measure),
+            differences(SIXTEEN, [("gCEI", label) for label in OTHERS], measure),
             high=margin,
         )
     lab.claim(
@@ -941,6 +993,8 @@ if has_run("summary"):
             for label in POLICIES
         },
         high=0,
+        remark="The paper says only that this appears so. With few systems gCEI does almost as "
+        "well under slippage as elsewhere, so its difference is hard to resolve.",
     )
     lab.claim(
         "With ascending means, most replications go to the top two systems",
@@ -970,9 +1024,8 @@ if has_run("limits"):
         {f"gaps times {x}": Estimate(off[x], last.best_share_se[x]) for x in stretches},
         low=-CONVERGED,
         high=CONVERGED,
-        remark="The paper's sketch treats replications as continuous. Whole ones leave the "
-        "rivals' slopes uneven, which holds the best system back (section 7). These gaps go far "
-        "beyond the paper's experiments, and a finite run cannot disprove a limit.",
+        unreached="These gaps go far beyond the paper's experiments, and its claim is about the "
+        "limit. With wide gaps the share is still short here, but is slowly rising (section 7).",
     )
 lab.show_claims()
 
@@ -982,16 +1035,18 @@ lab.show_claims()
 # - **The estimator of PICS.** As printed, it averages wrong choices over the steps up to $t$ of one
 #   run. We average over macro-replications at each $t$. That estimates PICS as the paper defines
 #   it. It also fits the paper's remark that, under slippage, the mean gap is a multiple of
-#   PICS. The table below shows how much the two differ.
-# - **Subscripts.** In our copy, the paper's equation (3) has $v'_i$ on both sides, where the right
-#   needs $v'_j$. Its (2) and (5) have similar slips of $i$ for $j$. The algorithm is not affected.
+#   PICS. The table below shows how much the two differ (the errors of the averages are upper
+#   bounds).
+# - **Subscripts.** In our copy of the text, the paper's equation (3) has $v'_i$ on both sides,
+#   where we read $v'_j$ on the right. We also read $j$ for one $i$ in each of its (2) and (5).
+#   These may be faults of the copy, and the algorithm is not affected.
 # - **The sketch of convergence.** The paper passes from its (2) to its (4) by replacing ratios of
 #   the $\phi(z_i)$ by 1. Equal rates do not imply that, as the last table of section 4 shows. Our
-#   route through $g_b = B \bar g$ avoids the step, but needs level slopes. Section 7 shows what
-#   happens without them.
+#   route through $g_b = B \bar g$ avoids the step, but needs level slopes, so it is no proof
+#   either. Section 7 shows what happens when they are uneven.
 # - **Scores in logs, and the challenger of TTTS.** Both leave the policies as they are in exact
 #   arithmetic. They make long runs possible.
-# - **The start.** The two first replications of each system count towards $R$, so curves begin at
+# - **The start.** The first two replications of each system count towards $R$, so curves begin at
 #   $t = 2k$.
 # - **Random numbers.** The paper does not say whether the policies share them. Ours do not.
 # - **Unknown variances.** The paper assumes known ones. Without `variances`, rslib's policies use

@@ -74,10 +74,10 @@ def brief(data: pd.DataFrame, columns: Sequence[str] = tuple(MEASURES)) -> pd.Da
     return pd.DataFrame(text, index=data.index)
 
 
-def _draw_policies(ax: Axes, data: pd.DataFrame, column: str, **changes: Any) -> None:
+def _draw_policies(ax: Axes, data: pd.DataFrame, column: str) -> None:
     for policy, rows in data.groupby("policy", sort=False):
         x = rows.index.get_level_values(-1)
-        style.draw(ax, str(policy), x, rows[column], rows[f"{column}_se"], **changes)
+        style.draw(ax, str(policy), x, rows[column], rows[f"{column}_se"])
 
 
 def _mark_optimum(ax: Axes, share: float) -> None:
@@ -147,14 +147,17 @@ def limits(data: pd.DataFrame, targets: Mapping[str, float]) -> Figure:
 
 
 def wide_gaps(data: pd.DataFrame, optimal_share: float) -> Figure:
-    """The best system's share against the stretch of the gaps, with a panel for each total."""
-    totals, stretches = data.index.unique("t"), data.index.unique("stretch")
-    figure, axes = plt.subplots(1, len(totals), figsize=(8, 3.5), sharey=True)
-    for ax, t in zip(axes, totals, strict=True):
-        _draw_policies(ax, data.xs(t, level="t").swaplevel(), "best_share")
+    """The best system's share over a run, by policy and by the stretch of the gaps."""
+    policies, stretches = data.index.unique("policy"), data.index.unique("stretch")
+    colours = plt.get_cmap("viridis")(np.linspace(0, 0.8, len(stretches)))
+    figure, axes = plt.subplots(1, len(policies), figsize=(8.5, 3.6), sharey=True)
+    for ax, policy in zip(axes, policies, strict=True):
+        for stretch, colour, marker in zip(stretches, colours, "os^D", strict=True):
+            rows = data.loc[stretch].loc[policy]
+            look = {"color": colour, "marker": marker, "label": f"gaps × {stretch}"}
+            ax.errorbar(rows.index, rows.best_share, 1.96 * rows.best_share_se, **look)
         _mark_optimum(ax, optimal_share)
-        ax.set(xscale="log", xlabel="gaps, as a multiple of the paper's", title=f"$t$ = {t:,}")
-        ax.set_xticks(stretches, map(str, stretches))
+        ax.set(xscale="log", xlabel=SPENT, title=policy)
     axes[0].set_ylabel(MEASURES["best_share"])
     style.shared_legend(figure)
     return figure
