@@ -1,6 +1,7 @@
 """Keeping each notebook's .py and .ipynb in step."""
 
 from pathlib import Path
+from typing import Any
 
 import jupytext
 import nbformat
@@ -38,13 +39,25 @@ def refresh(script: Path) -> None:
         kernel_name="python3",
         timeout=None,
         record_timing=False,
-        coalesce_streams=True,
         resources={"metadata": {"path": script.parent}},
     ).execute()
     notebook.metadata = {"kernelspec": _KERNEL, "language_info": {"name": "python"}}
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # random ones would change at every refresh
+        if cell.cell_type == "code":
+            cell.outputs = _joined(cell.outputs)
     nbformat.write(notebook, script.with_suffix(".ipynb"))
+
+
+def _joined(outputs: list[Any]) -> list[Any]:
+    """Join neighbouring pieces of printed text, which the kernel cuts wherever time dictates."""
+    joined: list[Any] = []
+    for output in outputs:
+        if joined and output.output_type == "stream" and output.name == joined[-1].get("name"):
+            joined[-1].text += output.text
+        else:
+            joined.append(output)
+    return joined
 
 
 def scripts(names: list[str]) -> list[Path]:
