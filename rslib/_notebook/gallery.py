@@ -33,6 +33,12 @@ def _claims(folder: Path) -> pd.DataFrame:
     return pd.read_csv(folder / "claims.csv", dtype=str, keep_default_na=False)
 
 
+def _papers_verdicts(folder: Path) -> pd.Series:
+    """Statements of our own are judged too, but stay out of the tallies."""
+    claims = _claims(folder)
+    return claims.verdict[~claims.claim.str.startswith("Ours:")]
+
+
 def _heading(name: str) -> list[str]:
     return [f"## {name}", f"{PAPERS[name]}. [Notebook](../notebooks/{name}.ipynb)."]
 
@@ -71,7 +77,7 @@ def verdicts(figures: Path) -> str:
     summary, sections = [f"| Paper | {' | '.join(kinds)} |", "|---|---|---|---|"], []
     for name in _present(figures):
         claims = _claims(figures / name)
-        counts = [str((claims.verdict == kind).sum()) for kind in kinds]
+        counts = [str((_papers_verdicts(figures / name) == kind).sum()) for kind in kinds]
         summary.append(f"| [{name}](#{name}) | {' | '.join(counts)} |")
         table = ["| | Claim | Criterion | Measured [95%] | Verdict |", "|---|---|---|---|---|"]
         remarks: dict[str, list[str]] = {}
@@ -89,7 +95,8 @@ def verdicts(figures: Path) -> str:
         "**reproduced** if every 95% interval (joint, where there are several) meets the "
         "criterion, **not reproduced** if one lies wholly outside it, and otherwise "
         "**inconclusive**. A claim that is not reproduced here may well hold under a reading of "
-        "the paper, or an implementation, other than ours: each notebook lists its readings.",
+        "the paper, or an implementation, other than ours: each notebook lists its readings. "
+        'Rows marked "Ours" test statements of our own, and are not counted.',
         "\n".join(summary),
         *filter(None, sections),
     ]
@@ -99,7 +106,7 @@ def verdicts(figures: Path) -> str:
 def with_tallies(readme: str, figures: Path) -> str:
     """The README, with each link to a paper's verdicts saying how many claims were reproduced."""
     for name in _present(figures):
-        verdict, link = _claims(figures / name).verdict, f"(figures/verdicts.md#{name})"
+        verdict, link = _papers_verdicts(figures / name), f"(figures/verdicts.md#{name})"
         tally = f"[{(verdict == REPRODUCED).sum()} of {len(verdict)}]{link}"
         readme = re.sub(r"\[\d+ of \d+\]" + re.escape(link), tally, readme)
     return readme
