@@ -1,0 +1,169 @@
+"""Tables and plots for the notebook that compares all procedures."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, StrMethodFormatter
+
+from rslib._evaluation.study import Study
+from rslib._notebook import claims, style
+from rslib._selection.palette import BLUE, GREY, VERMILION
+
+# Within a row no two procedures share a colour.
+ROWS = {
+    "Stop when confident": ("KN-UNK", "KN++", "DK2", "DK3", "BIZ-UNK", "BayesRS"),
+    "Budget: for the best": ("OCBA", "gCEI", "mCEI", "AOMAP", "TTTS"),
+    "Budget: others": ("DSSm", "OCBAm", "OCBAm+", "OCBAss", "OCBASS", "PLUCK"),
+    "Told the variances": ("KN", "DK1", "BIZ", "Static"),
+}
+SUBSET_ROWS = {"The best three": ("DSSm", "OCBAm", "OCBAm+", "OCBAss", "OCBASS", "BayesRS")}
+EDGE = 0.002  # the logit scale has no place for 0 or 1
+POINTS = 36  # on a curve
+
+# By problem, procedure and alpha; a budget procedure has alpha None.
+Studies = Mapping[tuple[str, str, float | None], Study]
+
+
+def tidy(studies: Studies) -> pd.DataFrame:
+    """A row for each point. `setting` is alpha, or for a budget procedure the budget so far."""
+    rows = []
+    for (problem, label, alpha), study in studies.items():
+        points: list[tuple[Any, float, float, float]]
+        if study.curve is None:
+            points = [(alpha, study.pcs, study.mean_observations, study.mean_observations_se)]
+        else:
+            marks = study.curve.index.to_numpy()
+            wanted = np.geomspace(marks[0], marks[-1], POINTS).round()
+            kept = study.curve.pcs.iloc[np.unique(np.searchsorted(marks, wanted))]
+            points = [(spent, pcs, spent, 0.0) for spent, pcs in kept.items()]
+        for setting, pcs, *cost in points:
+            se = claims.proportion(pcs, study.macroreps).se
+            rows.append((problem, label, setting, pcs, se, *cost, study.macroreps))
+    keys = ["problem", "procedure", "setting"]
+    values = ["pcs", "pcs_se", "observations", "observations_se", "macroreps"]
+    return pd.DataFrame(rows, columns=keys + values).set_index(keys)
+
+
+def digest(studies: Studies, alpha: float) -> pd.DataFrame:
+    """PCS, its 95% margin and the mean cost: at this alpha, or at the end of the budget."""
+    cells: dict[str, dict[str, str]] = {}
+    for (problem, label, setting), study in studies.items():
+        if setting in (alpha, None):
+            margin = 1.96 * claims.pcs(study).se
+            text = f"{study.pcs:.3f} ± {margin:.3f} ({study.mean_observations:,.0f})"
+            cells.setdefault(problem, {})[label] = text
+    return pd.DataFrame(cells).rename_axis("PCS (observations)").fillna("")
+
+
+def runs(data: pd.DataFrame) -> str:
+    least, most = data.macroreps.min(), data.macroreps.max()
+    span = f"{most:,}" if least == most else f"{least:,} to {most:,}"
+    return f"95% intervals, from {span} macro-replications."
+
+
+def _trace(ax: Axes, label: str, points: pd.DataFrame, hollow: bool) -> None:
+    x, pcs, half = points.observations, points.pcs, 1.96 * points.pcs_se
+    y, low, high = (np.clip(v, EDGE, 1 - EDGE) for v in (pcs, pcs - half, pcs + half))
+    look = style.look(label)
+    if hollow:
+        look["markerfacecolor"] = "white"
+    if points.setting.iloc[0] < 1 or len(points) == 1:
+        ax.plot(x, y, **look, linewidth=1, markersize=9 if look["marker"] == "*" else 6)
+        ax.vlines(x, low, high, color=look["color"], linewidth=1)
+    else:
+        ax.plot(x, y, **look, markevery=(len(ax.lines) % 6, 7), linewidth=1.2)
+        ax.fill_between(x, low, high, color=look["color"], alpha=0.12, linewidth=0)
+
+
+def frontiers(
+    data: pd.DataFrame,
+    alphas: Sequence[float],
+    hollow: Sequence[tuple[str, str]] = (),
+    rows: Mapping[str, Sequence[str]] = ROWS,
+) -> Figure:
+    """PCS against cost: a column for each problem, a row for each family, Equal in all."""
+    flat = data.reset_index()
+    problems, present = list(flat.problem.unique()), set(flat.procedure)
+    rows = {title: labels for title, labels in rows.items() if present & set(labels)}
+    size = (max(2.45 * len(problems), 5) + 1.9, max(2.35 * len(rows), 3.4) + 0.5)
+    figure, axes = plt.subplots(
+        len(rows), len(problems), figsize=size, sharex="col", sharey=True, squeeze=False
+    )
+    traces = dict(list(flat.groupby(["problem", "procedure"])))
+    for line, (title, labels) in zip(axes, rows.items(), strict=True):
+        entries: dict[str, Any] = {}
+        for ax, problem in zip(line, problems, strict=True):
+            ax.set(xscale="log", yscale="logit")
+            for label in (*labels, "Equal"):
+                if (problem, label) in traces:
+                    _trace(ax, label, traces[problem, label], (problem, label) in hollow)
+            if {"KN", "BayesRS"} & set(labels):
+                for alpha in alphas:
+                    ax.axhline(1 - alpha, color=GREY, linestyle=":", linewidth=1, zorder=1)
+            for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+                entries.setdefault(label, handle)
+        order = [label for label in (*labels, "Equal") if label in entries]
+        line[0].set_ylabel("PCS")
+        line[-1].legend(
+            [entries[label] for label in order],
+            order,
+            title=title,
+            loc="center left",
+            bbox_to_anchor=(1, 0.5),
+            alignment="left",
+            fontsize=9,
+        )
+    ticks = [0.01, 0.05, 0.2, 0.5, 0.8, 0.9, 0.95, 0.99]
+    axes[0, 0].set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes[0, 0].yaxis.set_minor_locator(NullLocator())
+    axes[0, 0].set_ylim(np.clip(0.9 * flat.pcs.min(), EDGE, 0.75), 1 - 0.75 * EDGE)
+    for top, bottom, problem in zip(axes[0], axes[-1], problems, strict=True):
+        top.set_title(problem)
+        bottom.set_xlabel("Observations spent")
+        low, high = bottom.get_xlim()
+        bottom.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 14 * low else (1, 3)))
+        bottom.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
+        bottom.xaxis.set_minor_formatter(NullFormatter())
+    return figure
+
+
+def levels(data: pd.DataFrame, nominal: float, kept: float) -> Figure:
+    """A grid of PCS. A cell is filled where its whole interval lies below `kept`."""
+    flat = data.reset_index()
+    problems, labels = list(flat.problem.unique()), list(flat.procedure.unique())
+    figure, ax = plt.subplots(figsize=(9.5, 0.34 * len(problems) + 0.7))
+    for row in flat.itertuples():
+        x, y, half = labels.index(row.procedure), problems.index(row.problem), 1.96 * row.pcs_se
+        short = row.pcs + half < kept
+        if short:
+            depth = min(0.15 + 3.5 * (nominal - row.pcs), 0.75)
+            ax.fill_between(
+                [x - 0.48, x + 0.48], y - 0.45, y + 0.45, color=VERMILION, alpha=depth, linewidth=0
+            )
+        ax.text(x, y, f"{row.pcs:.3f} ± {half:.3f}", ha="center", va="center", fontsize=9)
+    ax.set_xticks(range(len(labels)), labels)
+    ax.set_yticks(range(len(problems)), problems)
+    ax.set(xlim=(-0.5, len(labels) - 0.5), ylim=(len(problems) - 0.5, -0.5))
+    ax.tick_params(length=0, labeltop=True, labelbottom=False)
+    ax.spines[:].set_visible(False)
+    ax.grid(False)
+    return figure
+
+
+def portraits(problems: Mapping[str, Any]) -> Figure:
+    """Each system's mean, with one standard deviation of an observation either side."""
+    figure, axes = plt.subplots(1, len(problems), figsize=(10, 2.6), sharey=True)
+    for ax, (name, problem) in zip(axes, problems.items(), strict=True):
+        systems = np.arange(1, len(problem.means) + 1)
+        colours = [BLUE] + [GREY] * (len(systems) - 1)
+        means, sds = np.array(problem.means), np.array(problem.sds)
+        ax.vlines(systems, means - sds, means + sds, colors=colours)
+        ax.scatter(systems, means, c=colours, s=18)
+        ax.set(title=name, xlabel="System", xticks=systems)
+    axes[0].set_ylabel("Output")
+    return figure
