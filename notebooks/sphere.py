@@ -709,7 +709,7 @@ if lab.wants("bisection"):
 # $\lceil \hat\sigma_i^2 (n_z+1)/\hat\sigma_z^2 \rceil$. Neither step comes with a proof.
 
 # %%
-show.source(pacing.variance_of_a_mean, pacing.next_level)
+show.source(pacing.variance_of_a_mean)
 
 # %% [markdown]
 # Two checks. If we stop DK3 part of the way, its means should be equally precise, each with
