@@ -15,8 +15,8 @@
 #
 # The classic answer, KN, compares systems in pairs and splits $\alpha$ among the pairs. That is
 # safe, and ever more wasteful as $k$ grows. Dieker and Kim ask one question of all the systems at
-# once: *how far are they from a tie?* When that distance passes a radius, the last system goes.
-# The art is in the radii.
+# once: *how far are they from a tie?* When that distance passes a radius, the system in last
+# place goes. The art is in the radii.
 #
 # > A. B. Dieker and S.-H. Kim, "Efficient Fully Sequential Indifference-Zone Procedures Using
 # > Properties of Multidimensional Brownian Motion Exiting a Sphere", arXiv 2104.08784.
@@ -29,7 +29,7 @@
 # paper's scale.
 
 # %%
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from itertools import combinations, product
 
 import numpy as np
@@ -199,7 +199,8 @@ if lab.wants("1"):
     show.table(reach.loc[[30, 60, 90]].T)
 
 # %% [markdown]
-# The table gives each contour's distance from the origin; 90 degrees is along a drift.
+# The table gives each contour's distance from the origin. At 90 degrees we look along a drift, and
+# at 30 degrees straight away from one, where BIZ's stopping boundary is never met.
 #
 # ### The statistic is a squared distance (Lemma 1 and Corollary 1)
 #
@@ -209,7 +210,7 @@ if lab.wants("1"):
 #
 # $$ S(x) = (Vx)^\top (V\Gamma V^\top)^{-1} (Vx). \tag{1} $$
 #
-# This seems to single out the last system, but it does not. $V$ sends constant vectors to zero,
+# This seems to single out system $s$, but it does not. $V$ sends constant vectors to zero,
 # so we may subtract from $x$ its precision-weighted average $\tilde x$ (Lemma 1). What is left has
 # $\sum_i (x_i - \tilde x)/\sigma_i^2 = 0$, so it equals $\Gamma V^\top y$ for some $y$. Then
 # $S = y^\top V\Gamma V^\top y = \sum_i (x_i-\tilde x)^2/\sigma_i^2$. With equal variances
@@ -275,10 +276,12 @@ show.source(sphere.outside, sphere.sphere_step)
 # ## 3. The chance that the best system goes first
 #
 # To set the radii, take the hardest case that the indifference zone allows, *slippage*: system 1
-# leads all others by exactly $\delta$. Replace the random walk by Brownian motion. The projection
-# $(x-\bar x)/\sigma$ is then a standard Brownian motion in $s-1$ dimensions (Lemma 4). Its drift
-# points along system 1's axis and has length $\delta_s/\sigma$. By (a), it is stopped at the radius
-# $\sigma\eta_s/\delta_s$. So **$\eta_s$ is the radius times the drift**.
+# leads all others by exactly $\delta$. Replace the random walk by Brownian motion. Subtracting
+# $\bar x$ projects it at right angles onto the plane of zero sum, and leaves its noise within that
+# plane as it was. So $(x-\bar x)/\sigma$ is a standard Brownian motion in $s-1$ dimensions
+# (Lemma 4). Its drift is $(1-\frac1s, -\frac1s, \dots, -\frac1s)\,\delta/\sigma$, which has length
+# $\delta_s/\sigma$. By (a), it is stopped at the radius $\sigma\eta_s/\delta_s$. So **$\eta_s$ is
+# the radius times the length of the drift**.
 #
 # ### Only that product matters (Lemma 3)
 #
@@ -320,8 +323,9 @@ if lab.wants("derivations"):
 # $$ \frac{e^{\eta u}}{D_s(\eta)}, \qquad
 #    D_s(\eta) = \Gamma(\nu+1)\,(\eta/2)^{-\nu} I_\nu(\eta), \quad \nu = \frac{s-3}{2}, \tag{d} $$
 #
-# where $u$ is the cosine of its angle with the drift, and $I_\nu$ is a modified Bessel function.
-# The best system is eliminated if it is the lowest at that point: the red arc of Figure 3.
+# where $u$ is the cosine of its angle with the drift. $D_s$ is the mean of $e^{\eta u}$ over the
+# sphere, so that the density integrates to 1, and $I_\nu$ is a modified Bessel function. The best
+# system is eliminated if it is the lowest at the exit point: the red arc of Figure 3.
 
 # %%
 if lab.wants("3"):
@@ -343,7 +347,7 @@ if lab.wants("3"):
 # best one is, its $u$ is distributed as $U$ below. The chance that the best goes first is
 #
 # $$ P_s(\eta) = \frac{\mathbb E\, e^{\eta U}}{s\,D_s(\eta)}, \qquad
-#    U = \frac{\min_i Z_i - \bar Z}{\sqrt{\frac{s-1}{s}\sum_i (Z_i-\bar Z)^2}} . \tag{3} $$
+#    U = \frac{\min_i Z_i - \bar Z}{\sqrt{\frac{s-1}{s}\sum_i (Z_i-\bar Z)^2}} . \tag{2, 3} $$
 #
 # For two systems $U=-1$ and $D_2 = \cosh$, which gives the gambler's ruin, $1/(1+e^{2\eta})$. The
 # paper estimates the mean by Monte Carlo. The library gets it by quadrature, building the law of
@@ -408,9 +412,10 @@ if lab.wants("derivations"):
 # %% [markdown]
 # ### Many systems: the Gumbel approximation (Lemma 6)
 #
-# For large $s$, $\bar Z$ is near 0 and the denominator of $U$ is near $r=\sqrt{s-1}$. So the best
-# system's $u$ is about $Z_1/r$, and it is the lowest when $Z_1$ is below the minimum $M$ of the
-# other $s-1$. Completing the square gives Lemma 6: for a fixed $m$ between $-r$ and $r$,
+# Go back one step: $P_s D_s$ is the mean of $e^{\eta u}$ on the event that the best system is the
+# lowest. For large $s$, $\bar Z$ is near 0 and the denominator of $U$ is near $r=\sqrt{s-1}$. So
+# $u$ is about $Z_1/r$, and the event is that $Z_1$ lies below the minimum $M$ of the other $s-1$.
+# Completing the square gives Lemma 6: for a fixed $m$ between $-r$ and $r$,
 #
 # $$ \mathbb E\big[e^{\eta Z_1/r};\, -r<Z_1<m\big]
 #    = e^{\eta^2/2r^2}\big[\Phi(m-\eta/r)-\Phi(-r-\eta/r)\big]. $$
@@ -421,7 +426,14 @@ if lab.wants("derivations"):
 # $$ P_s(\eta) \approx \frac{e^{\eta^2/2r^2}}{D_s(\eta)}
 #    \big[\mathbb E\,\Phi(M-\eta/r)-\Phi(-r-\eta/r)\big]. \tag{4, 5} $$
 #
-# The paper uses this from ten survivors up.
+# The published radii use this from ten survivors up.
+#
+# The paper's Remark 1, credited to Shane Henderson, offers a short cut: put the Gumbel law for the
+# minimum of all $s$ straight into (3). As $e^{-G}$ is standard exponential,
+# $\mathbb E\,e^{-tG} = \Gamma(1+t)$, and
+#
+# $$ P_s(\eta) \approx \frac{e^{-\eta c_s/r}}{s\,D_s(\eta)}\;
+#    \Gamma\Big(1+\frac{\eta}{r\sqrt{2\ln s}}\Big). $$
 
 # %%
 show.source(radii.gumbel_error)
@@ -432,11 +444,21 @@ def lemma_6(m, r, eta):
     return np.exp(eta**2 / (2 * r**2)) * (special.ndtr(m - eta / r) - special.ndtr(-r - eta / r))
 
 
+def c_n(n):
+    root = np.sqrt(2 * np.log(n))
+    return root - (np.log(np.log(n)) + np.log(4 * np.pi)) / (2 * root)
+
+
+def remark_1(s, eta):
+    r = np.sqrt(s - 1)
+    mean = np.exp(-eta * c_n(s) / r) * special.gamma(1 + eta / (r * np.sqrt(2 * np.log(s))))
+    return mean / (s * np.exp(radii.log_normaliser(s, eta)))
+
+
 def equation_5(s, eta):
-    r, root = np.sqrt(s - 1), np.sqrt(2 * np.log(s - 1))
-    c = root - (np.log(np.log(s - 1)) + np.log(4 * np.pi)) / (2 * root)
+    r = np.sqrt(s - 1)
     G = stats.gumbel_r.ppf((np.arange(100_000) + 0.5) / 100_000)
-    M = np.clip(-c - G / np.sqrt(2 * np.log(s)), -r, r)
+    M = np.clip(-c_n(s - 1) - G / np.sqrt(2 * np.log(s)), -r, r)
     return lemma_6(M, r, eta).mean() / np.exp(radii.log_normaliser(s, eta))
 
 
@@ -451,14 +473,17 @@ if lab.wants("derivations"):
         assert np.isclose(gumbel, equation_5(s, eta), rtol=1e-3, atol=0)
         terms, exact = equation_3(s, eta, 20_000, rng), np.exp(radii.log_exact_error(s, eta))
         agree(terms.mean(), stats.sem(terms), exact)
-        rows[s] = [eta, gumbel, exact, terms.mean(), stats.sem(terms), exact / gumbel]
-    columns = ["η", "Gumbel (5)", "exact (3)", "(3) by Monte Carlo", "its se", "exact / Gumbel"]
-    show.table(pd.DataFrame(rows, columns).T.rename_axis("s"), 3)
+        rows[s] = [eta, exact, terms.mean(), stats.sem(terms), gumbel, remark_1(s, eta)]
+    columns = ["η", "exact (3)", "(3) by Monte Carlo", "its se", "Gumbel (5)", "Remark 1"]
+    first_level = pd.DataFrame(rows, columns).T.rename_axis("s")
+    first_level["exact / Gumbel"] = first_level["exact (3)"] / first_level["Gumbel (5)"]
+    show.table(first_level, 3)
 
 # %% [markdown]
-# The last column is above 1: the approximation understates the error, and extremes converge
-# too slowly for a larger $s$ to cure it soon. This is one reason why the confidence level of these
-# procedures is an aim and not a guarantee. The next section has the other.
+# The last column is above 1: equation (5) understates the error, and extremes converge too slowly
+# for a larger $s$ to cure it soon. Remark 1 gives more, and so asks for larger radii. The paper
+# sets it aside because it gave a higher PCS. The gap in (5) is one reason why the confidence level
+# of these procedures is an aim and not a guarantee. The next section has the other.
 #
 # ## 4. Sharing $\alpha$ among the levels
 #
@@ -535,7 +560,7 @@ def beta_fit(counts):
 
 if lab.wants("5"):
     fits = pd.concat({size: beta_fit(fell[size]) for size in (256, 512)}, names=["k"])
-    fits = fits.assign(from_table=2 * radii.LEVEL_SHAPE, macroreps=level_macroreps)
+    fits = fits.assign(from_table=np.tile(radii.LEVEL_SHAPE, 2), macroreps=level_macroreps)
     caption = (
         "Figure 5. Beta laws fitted to the levels of Figure 4, beside the law that the published "
         f"radii imply. Slippage, α = 0.1, {level_note}."
@@ -544,7 +569,7 @@ if lab.wants("5"):
     show.table(fits, 3)
 
 # %% [markdown]
-# Let $F$ be that law's distribution function. Level 1 does start at the origin, so its error is
+# Let $F$ be the beta distribution function. Level 1 does start at the origin, so its error is
 # about its target. Level $\ell$ errs $m_\ell$ times as often. If each error is proportional to its
 # own target (the paper's Assumption 3), dividing by $m_\ell$ evens them out:
 #
@@ -625,9 +650,41 @@ if lab.wants("tables"):
 
 # %% [markdown]
 # Along each curve the radius first rises, because $m_\ell$ does, and then falls with the dimension.
-# From 3 to 9 survivors the published values carry Monte Carlo noise, of which more below. With
-# many survivors ours run lower by up to about 0.002, a drift that we cannot explain. Here is every
-# entry.
+# From 3 to 9 survivors the published values carry Monte Carlo noise, of which more below.
+#
+# With many survivors ours run lower, by up to about 0.002. The paper's integration may be why. It
+# finds the mean in (5) on a million equal intervals of $G$'s quantiles, and evaluates the two ends
+# too. At one end $M=r$, which is vastly less likely than one in a million. The trapezoid rule
+# would give that point a weight of half a millionth. Let us add it, and see.
+
+
+# %%
+def growth_from_end_point(k):
+    """How much that one term would add to the radii for ten survivors or more."""
+    s = np.arange(10, k + 1)
+    r, log_error = np.sqrt(s - 1), radii.gumbel_error(s)
+
+    def with_end_point(eta):
+        extra = np.log(0.5e-6 * lemma_6(r, r, eta)) - radii.log_normaliser(s, eta)
+        return np.logaddexp(log_error(eta), extra)
+
+    moved = radii.bisect(with_end_point, radii.level_targets(k, 0.1)[k - s])
+    return pd.Series(moved, s) - rslib.sphere_radii(k, 0.1)[s].to_numpy()
+
+
+if lab.wants("tables"):
+    short = (table.published - table.ours)[64].loc[range(10, 65)]
+    left = short - growth_from_end_point(64)
+    print(
+        f"k = 64: ours are {short.mean():.4f} lower on average; with the term, {left.mean():.4f}."
+    )
+    for size in (1024, 8192):
+        share = (growth_from_end_point(size) / rslib.sphere_radii(size, 0.1)).max()
+        print(f"k = {size}: the term would add up to {share:.1%} to a radius.")
+
+# %% [markdown]
+# The term explains most of the gap. It grows with $k$ as the targets shrink, so at the largest $k$
+# the paper's spheres may have been a few per cent wider than ours. Here is every entry.
 
 # %%
 if lab.wants("tables"):
@@ -688,10 +745,11 @@ if lab.wants("bisection"):
     show.table(searched.round(4), 5)
 
 # %% [markdown]
-# The `spread` is the standard deviation of one search. Gaps of a few thousandths between the
-# published radii and ours are no more than such a search leaves.
+# The `spread` is the standard deviation of one search. A search ends when its steps are short,
+# which need not be at the root, so it can have a small bias too. Gaps of a few thousandths between
+# the published radii and ours are no more than such a search leaves.
 #
-# ## 6. Unknown and unequal variances (section 5.3)
+# ## 6. Unknown and unequal variances (the paper's section 5.3)
 #
 # Rule (c) needs only $\lambda$, the variance of a mean. If the common variance is unknown, **DK2**
 # takes $n_0$ observations of each system, and then uses the survivors' average sample variance,
@@ -700,9 +758,10 @@ if lab.wants("bisection"):
 # If the variances differ, change the clock. Suppose that by time $t$ system $i$ has
 # $n_i = \sigma_i^2 t$ observations. Then $tW_i$ has mean $\mu_i t$ and variance
 # $t^2\sigma_i^2/n_i = t$. That is the equal-variance problem with $\sigma=1$. Rule (a) for
-# $x_i = tW_i$ is rule (c) with
+# $x_i = tW_i$ is rule (c) again:
 #
-# $$ \lambda = \frac1t = \frac{\sum_i \sigma_i^2}{\sum_i n_i} . \tag{6} $$
+# $$ \sum_i (W_i - \bar W)^2 \;\ge\; (\lambda\,\eta_s/\delta_s)^2, \qquad
+#    \lambda = \frac1t = \frac{\sum_i \sigma_i^2}{\sum_i n_i} . \tag{6} $$
 #
 # **DK3** uses this with sample variances $\hat\sigma_i^2$. To keep the systems in step, it finds
 # the *pacing* system $z$, the one with the smallest $n_i/\hat\sigma_i^2$, and raises every $n_i$ to
@@ -712,9 +771,10 @@ if lab.wants("bisection"):
 show.source(pacing.variance_of_a_mean)
 
 # %% [markdown]
-# Two checks. If we stop DK3 part of the way, its means should be equally precise, each with
-# variance $\lambda$. And under slippage it should come close to DK1 in PCS, and in cost too if the
-# best system's variance and the average variance both equal DK1's.
+# If we stop DK3 part of the way, its means should be equally precise, each with variance
+# $\lambda$. We check that, and then set it beside DK1 under slippage, with the best system's
+# variance and the average variance both equal to DK1's. The two should be close, though DK3 makes
+# no allowance for the error in its variances and can lose a little PCS by it.
 
 # %%
 if lab.wants("derivations"):
@@ -771,10 +831,10 @@ if lab.wants("tables"):
 # $h^2$. BIZ-UNK has weights $q_i\propto\exp(\delta W_i/\lambda)$, with $\lambda$ and the pacing of
 # DK3.
 #
-# We run BIZ-UNK twice. Frazier's code paces by the system with the *largest*
-# $(n_i+1)/\hat\sigma_i^2$, which takes longer strides, and the paper thanks him for his code. So
-# "BIZ-UNK (largest)" is probably the paper's rival, while plain "BIZ-UNK" differs from DK3 only in
-# its contour.
+# We run BIZ-UNK twice. Plain "BIZ-UNK" differs from DK3 only in its contour. But Frazier's code
+# paces by the *most* precise mean, where DK3 takes the least precise, and so makes longer strides.
+# "BIZ-UNK (largest)" does likewise: its $z$ has the largest $(n_i+1)/\hat\sigma_i^2$. The paper
+# thanks Frazier for his code, so this is probably its rival.
 
 # %%
 show.source(kn.slack, kn.eliminates, kn.h_squared)
@@ -807,7 +867,7 @@ def measure(names, labels, ks):
         if (name, label, k) not in studies:
             cases[name, label, k] = Case(procedures[label], configuration(name, k), runs(k))
     studies.update(lab.evaluate(cases))
-    rows = [[*vars(cost(*key)).values(), *vars(pcs(*key)).values()] for key in keys]
+    rows = [[*astuple(cost(*key)), *astuple(pcs(*key))] for key in keys]
     index = pd.MultiIndex.from_tuples(keys, names=["configuration", "procedure", "k"])
     data = pd.DataFrame(rows, index, ["per_system", "per_system_se", "pcs", "pcs_se"])
     return data.assign(macroreps=[studies[key].macroreps for key in keys])
@@ -883,11 +943,12 @@ compare(11, "Unknown and unequal variances with falling means", SCENARIOS[4:], [
 # %% [markdown]
 # ### Which KN-UNK?
 #
-# The paper finds KN-UNK four and six times as costly as DK3 at large $k$. Our KN-UNK does much
-# better than that. Frazier's code suggests why. Its KN-UNK compares each system with the current
-# leader only, and takes $S^2_{il} = \hat\sigma_i^2+\hat\sigma_l^2$. With a known common variance
-# that loses nothing. Otherwise it does: a rival just behind the leader may have a much smaller
-# $S^2_{il}$, by nature or by luck, and so a narrower margin. More systems bring more such rivals.
+# The paper finds KN-UNK four and six times as costly as DK3 at large $k$. It names Kim and Nelson's
+# original rule, but in our runs that rule does much better. Frazier's code suggests why. Its KN-UNK
+# compares each system with the current leader only, and takes
+# $S^2_{il} = \hat\sigma_i^2+\hat\sigma_l^2$. With a known common variance that loses nothing.
+# Otherwise it does: a rival just behind the leader may have a much smaller $S^2_{il}$, by nature or
+# by luck, and so a narrower margin. More systems bring more such rivals.
 #
 # To test this we write the variant, which also shows how little a new procedure takes. We compare
 # it with the results stored beside Frazier's code.
@@ -910,7 +971,7 @@ def leader_step(data, state, coin):
         margin = h2 / (2 * delta * n) * (variance[i] + variance[leader]) - delta / 2
         marked[i] = data.mean[i] < data.mean[leader] - max(margin, 0.0)
         found |= marked[i] > 0
-    if found or n == n0:
+    if found or n == n0:  # after the first stage, the request changes from n0 each to one each
         return elimination.drop_marked(data, marked)
     return len(survivors)  # the last request again
 
@@ -931,9 +992,10 @@ class LeaderOnly(Procedure):
 
 
 LEADER, top = "KN-UNK (leader only)", sizes[-1]
+far = min(top, 8192)  # where the paper's factors are judged
 
 if lab.wants("baselines"):
-    ends, variant = sorted({min(16, top), top}), LeaderOnly(**zone, n0=n0)
+    ends, variant = sorted({min(16, far), far}), LeaderOnly(**zone, n0=n0)
     cases = {
         (name, LEADER, size): Case(variant, configuration(name, size), runs(size, share=4))
         for name, size in product(SCENARIOS[2:4], ends)
@@ -943,8 +1005,8 @@ if lab.wants("baselines"):
     caption = (
         "Two readings of KN-UNK, with 95% intervals, against Frazier's stored results for δ = 1, "
         f"α = 0.1 and a first stage of 30. Ours have δ = {delta:g}, α = {alpha:g}, a first stage "
-        f"of {n0}, and {runs(ends[0]):,} macro-replications at k = {ends[0]}; at k = {top} they "
-        f"have {runs(top):,}, or {runs(top, share=4):,} for the leader-only variant."
+        f"of {n0}, and {runs(ends[0]):,} macro-replications at k = {ends[0]}; at k = {far} they "
+        f"have {runs(far):,}, or {runs(far, share=4):,} for the leader-only variant."
     )
     lab.figure("extra-leader-only", draw.baselines(data, published.stored_kn()), caption, data)
     digest = data.per_system.unstack("procedure")
@@ -972,7 +1034,8 @@ if lab.wants("baselines"):
 # The intervals in a row hold jointly at 95%. A claim is *reproduced* if all lie in the required
 # range, *not reproduced* if one lies wholly outside it, and *inconclusive* otherwise. A quick run
 # leaves many inconclusive, so see the
-# [verdicts at the paper's scale](../figures/verdicts.md#sphere).
+# [verdicts at the paper's scale](../figures/verdicts.md#sphere). A row marked "Ours" tests a
+# statement of our own.
 
 # %%
 SIMILAR, MORE, FEWER = {"low": 0.9, "high": 1.1}, {"low": 1, "high": 1.1}, {"low": 0.9, "high": 1}
@@ -985,6 +1048,17 @@ if lab.wants("1"):
         high=1.1,
         remark="It holds for BIZ's stopping boundary alone, which may be what the paper draws. "
         "With elimination as in the experiments, the drift points at a corner.",
+    )
+if lab.wants("derivations"):
+    lab.claim(
+        "The approximation in Remark 1 leads to a higher PCS than equation (4)",
+        "judged without simulation: its first-level error over that of (4) is at least 1, for "
+        "s = 10 to 256, so that it asks for a larger sphere",
+        {
+            f"s = {s}": Estimate(row["Remark 1"] / row["Gumbel (5)"])
+            for s, row in first_level.iterrows()
+        },
+        low=1,
     )
 if lab.wants("4"):
     shares = {size: thirds(counts, int(counts.sum())) for size, counts in fell.items()}
@@ -1007,7 +1081,7 @@ if lab.wants("5"):
         **SIMILAR,
     )
     lab.claim(
-        "Such a fit gives the beta law behind the published radii",
+        "Ours: such a fit gives the beta law behind the published radii",
         "A and B for k = 512 are within 10% of those recovered from Table A.1",
         {name: fit[512, name] / Estimate(fits.from_table[512, name]) for name in "AB"},
         **SIMILAR,
@@ -1020,8 +1094,8 @@ if lab.wants("6"):
         "each third of the levels has an error within 10% of α/3, for α = 0.05 and 0.1",
         evenness,
         **SIMILAR,
-        remark="One beta law serves every k, so it evens the errors only roughly; and discrete "
-        "steps lower them. We use k = 64 and do not know the paper's k.",
+        remark="One beta law serves every k, so it evens the errors only roughly. Discrete steps "
+        "lower them too, the more so for a small σ. We do not know the paper's k or σ.",
     )
 
 # %%
@@ -1056,8 +1130,13 @@ def average(estimates):
 
 
 def largest_saving(names, rival):
-    where, ratio = min(ratios(names, "DK3", rival, sizes).items(), key=lambda item: item[1].value)
-    return {where: Estimate(1) - ratio}
+    """The best of many noisy savings flatters, so its interval comes from joint ones for all."""
+    savings = {at: Estimate(1) - ratio for at, ratio in ratios(names, "DK3", rival, sizes).items()}
+    z = special.ndtri(1 - 0.025 / len(savings))
+    where = max(savings, key=lambda at: savings[at].value)
+    ends = np.max([saving.interval(z) for saving in savings.values()], axis=0)
+    value = savings[where].value
+    return {where: Estimate(value, np.abs(ends - value).max() / special.ndtri(0.975))}
 
 
 if lab.wants("7", "8", "9", "10", "11"):
@@ -1080,7 +1159,7 @@ if lab.wants("7", "8", "9", "10", "11"):
         "PCS is at least 0.88 in each configuration, pooling the runs over k",
         pooled,
         low=0.88,
-        needs=1024,
+        needs=512,
     )
 
 # %%
@@ -1100,7 +1179,7 @@ if lab.wants("7"):
         claim(
             f"At large k, DK1 is over three times better than KN: {name}",
             "KN / DK1 in observations is at least 3 at k = 8192",
-            ratios([name], "KN", "DK1", [min(top, 8192)]),
+            ratios([name], "KN", "DK1", [far]),
             low=3,
             needs=8192,
             remark=remark,
@@ -1118,11 +1197,32 @@ if lab.wants("7"):
         **MORE,
     )
     claim(
+        "Under slippage and at small k, DK1 has a slightly higher PCS than BIZ",
+        "the difference averages 0 to 0.02",
+        average(gains(SC, "DK1", "BIZ", small)),
+        low=0,
+        high=0.02,
+    )
+    claim(
         "Under slippage, DK1 and BIZ have a similar PCS",
         f"the difference averages at most 0.02 in size, over k = 2 to {top}",
         average(gains(SC, "DK1", "BIZ", sizes)),
         low=-0.02,
         high=0.02,
+    )
+    claim(
+        "Under MDM, DK1 has a PCS above 0.9",
+        f"PCS is at least 0.9, for k = 2 to {top}",
+        {f"k = {size}": pcs("MDM-Equal", "DK1", size) for size in sizes},
+        low=0.9,
+        remark="With two systems MDM is slippage, where the PCS is only just above its aim.",
+    )
+    claim(
+        "Under MDM, BIZ stays nearer to a PCS of 0.9 than DK1 does",
+        f"DK1's PCS less BIZ's averages at least 0, over k = 2 to {top}",
+        average(gains(MDM, "DK1", "BIZ", sizes)),
+        low=0,
+        remark="The two part only as k grows.",
     )
     claim(
         "Under MDM, DK1 takes slightly more than BIZ",
@@ -1133,39 +1233,40 @@ if lab.wants("7"):
         "a plot can be a large ratio. BIZ pays for its saving with a lower PCS.",
     )
 
-if lab.wants("8"):
+# The paper spells these out for DK2, and says that DK3 behaves alike.
+for label in [label for label, part in [("DK2", "8"), ("DK3", "9")] if lab.wants(part)]:
     for rival in RIVALS[1:]:
         claim(
-            f"Under slippage and at large k, DK2 takes fewer observations than {rival}",
+            f"Under slippage and at large k, {label} takes fewer observations than {rival}",
             "the ratio is at most 1 for each large k",
-            ratios(SC, "DK2", rival, large),
+            ratios(SC, label, rival, large),
             high=1,
             needs=1024,
             remark="The outcome turns on how BIZ-UNK is paced: compare the two rows.",
         )
     claim(
-        f"Under slippage, DK2 has a slightly higher PCS than {LARGEST}",
+        f"Under slippage, {label} has a slightly higher PCS than {LARGEST}",
         f"the difference averages 0 to 0.02, over k = 2 to {top}",
-        average(gains(SC, "DK2", LARGEST, sizes)),
+        average(gains(SC, label, LARGEST, sizes)),
         low=0,
         high=0.02,
     )
     claim(
-        f"Under MDM, DK2 has a higher PCS than {LARGEST}",
+        f"Under MDM, {label} has a higher PCS than {LARGEST}",
         f"the difference averages at least 0, over k = 2 to {top}",
-        average(gains(MDM, "DK2", LARGEST, sizes)),
+        average(gains(MDM, label, LARGEST, sizes)),
         low=0,
     )
     claim(
-        f"Under MDM and at small k, DK2 takes slightly more than {LARGEST}",
+        f"Under MDM and at small k, {label} takes slightly more than {LARGEST}",
         "the ratio of observations averages 1 to 1.1",
-        average(ratios(MDM, "DK2", LARGEST, small)),
+        average(ratios(MDM, label, LARGEST, small)),
         **MORE,
     )
     claim(
-        f"Under MDM and at large k, DK2 and {LARGEST} cost much the same",
+        f"Under MDM and at large k, {label} and {LARGEST} cost much the same",
         "the ratio of observations is within 10% of 1 for each large k",
-        ratios(MDM, "DK2", LARGEST, large),
+        ratios(MDM, label, LARGEST, large),
         **SIMILAR,
         needs=1024,
     )
@@ -1206,21 +1307,24 @@ for means, remark in {
             remark=remark,
         )
 
-for rival, (name, factor) in product(["KN-UNK", LEADER], [("SC-INC", 4), ("SC-DEC", 6)]):
-    if (name, rival, top) in studies:
-        at = 8192 if (name, rival, 8192) in studies else top
-        claim(
-            f"At large k under {name}, DK3 is over {factor} times better than {rival}",
-            f"the ratio of observations is at least {factor} at k = {max(at, 8192)}",
-            ratios([name], rival, "DK3", [at]),
-            low=factor,
-            needs=8192,
-            remark="Kim and Nelson's rule compares every pair. Frazier's code compares with the "
-            "leader only, which costs far more and may be what the paper ran: see the rows for "
-            "that variant."
-            if rival == "KN-UNK"
-            else "The variant has few runs at this k; cap = 0 gives it more.",
-        )
+WHICH_KN = (
+    "Kim and Nelson's rule compares every pair. Frazier's code compares with the leader only, "
+    "which costs far more and may be what the paper ran: see our rows for that variant."
+)
+for whose, rival, remark in [
+    ("At", "KN-UNK", WHICH_KN),
+    ("Ours: at", LEADER, "The variant has few runs at this k; cap = 0 gives it more."),
+]:
+    for name, factor in [("SC-INC", 4), ("SC-DEC", 6)]:
+        if (name, rival, far) in studies:
+            claim(
+                f"{whose} large k under {name}, DK3 is over {factor} times better than {rival}",
+                f"the ratio of observations is at least {factor} at k = 8192",
+                ratios([name], rival, "DK3", [far]),
+                low=factor,
+                needs=8192,
+                remark=remark,
+            )
 
 PACING = (
     "With DK3's own pacing, BIZ-UNK costs about what DK3 does, or less. The saving needs the "
@@ -1236,7 +1340,7 @@ for rival in RIVALS[1:]:
             low=0.25,
             high=0.35,
             needs=8192,
-            remark=remark,
+            remark=remark or "The saving grows with k, and our copy has lost the paper's largest.",
         )
     if lab.wants("11"):
         claim(
@@ -1265,13 +1369,20 @@ lab.show_claims()
 # - **The formulas, $A$ and $B$** are reconstructed. Table A.1 confirms the radii, down to details
 #   such as $\ln s$ beside $c_{s-1}$ in (5). It cannot confirm DK2 and DK3, which follow the prose.
 # - **The radii are deterministic.** Quadrature replaces probabilistic bisection below ten
-#   survivors, and the million-point rule for (5). The radii move by a few thousandths at most.
+#   survivors, and the million-point rule for (5). In the table's range the radii move by a few
+#   thousandths at most. With thousands of systems they may move by a few per cent (section 5).
 # - **Sizes.** The values of $k$ in all figures are ours; in Figures 7 to 11 they follow Frazier's.
-#   Figures 4 to 6 have fewer runs than the paper's unless you raise `level_macroreps`, and a fixed
-#   bandwidth. The beta law is fitted to the counts, not to a kernel estimate.
+#   There `cap` cuts the runs at large $k$, where the paper keeps 10,000. Figures 4 to 6 have fewer
+#   runs than the paper's unless you raise `level_macroreps`, and a fixed bandwidth. The beta law is
+#   fitted to the counts, not to a kernel estimate.
 # - **The rivals.** BIZ-UNK appears with both pacings, and KN-UNK in Kim and Nelson's form. These
-#   two choices decide the paper's largest reported savings. What stands under every reading is that
-#   under slippage the sphere beats KN, by more as $k$ grows, and is about level with BIZ.
+#   two choices decide the paper's largest reported savings. Under slippage the sphere beats every
+#   form of KN, by more as $k$ grows, and is about level with BIZ when the two are paced alike.
+# - **"BIZ-UNK (largest)" is not quite Frazier's code.** His sample variances divide by $n$, and
+#   ours by $n-1$. So his first stage eliminates a little more, and fewer systems take the first
+#   long stride. Under MDM-INC at $k=16$, that accounts for the 2% by which his stored cost is below
+#   ours. His code also paces by the largest $n_i/\hat\sigma_i^2$, and tests for stopping only
+#   before a stage's eliminations; those two together made no difference that we could measure.
 # - **A sample variance of zero** is replaced by the survivors' typical one, the mean of those that
 #   are positive. Otherwise a system whose rare event has yet to happen would never be sampled
 #   again. With normal outputs this does not arise, so no figure is affected.

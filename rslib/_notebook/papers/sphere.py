@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from scipy import stats
 
 from rslib._core.data import Floats
@@ -34,7 +35,7 @@ def one_run(sums: Floats, trace: pd.DataFrame, counts: Sequence[int], winner: in
     right.step(trace.index, trace.radius, color=GREY, ls="--", where="pre", label="radius")
     left.set(xlabel="stage $n$", ylabel="sum of observations $x_i$")
     right.set(xlabel="stage $n$", ylabel="survivors' distance from a tie", ylim=(0, None))
-    style.shared_legend(fig, 7)
+    style.shared_legend(fig, 4)
     return fig
 
 
@@ -85,7 +86,7 @@ def cylinder(points: pd.DataFrame, radius: float) -> Figure:
     for ax, letter, (name, row) in zip(axes, "ab", points.iterrows(), strict=True):
         circle, x = _space(ax, radius), row[["x1", "x2", "x3"]].to_numpy(float)
         wall = np.stack([circle - 0.8 * radius, circle + 0.8 * radius])
-        ax.plot_surface(*wall.T, color=BLUE, alpha=0.1, shade=False, linewidth=0)
+        ax.plot_surface(*wall.T, color=BLUE, alpha=0.16, shade=False, linewidth=0)
         ax.plot(*np.outer([1, 1, 1], [-radius, radius]), ":", color=GREY, label="all tied")
         ax.plot(*np.stack([x, x - x.mean()]).T, color=BLACK, lw=1)
         ax.plot(*x, "o", color=BLACK, label="sums $x$")
@@ -227,6 +228,9 @@ def performance(data: pd.DataFrame, alpha: float) -> Figure:
         cost.set(title=name, ylabel="observations per system")
         if name.startswith("MDM") and data.index.unique("k").max() > 64:
             cost.set_yscale("log")  # or the curves would all lie on the axis
+            cost.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            cost.yaxis.set_major_formatter("{x:g}")
+            cost.yaxis.set_minor_formatter("")
         else:
             cost.set_ylim(bottom=0)
         pcs.set(ylabel="PCS", ylim=(None, min(pcs.get_ylim()[1], 1.005)))
