@@ -100,8 +100,7 @@ def aomap(belief: Belief, scores: Scores, coin: np.random.Generator) -> int:
 class GCEI(BudgetPolicy):
     """gCEI: select the best by following the gradient of complete expected improvement.
 
-    Its shares come close to those of `rate_optimal`; where the gaps between means are wide, the
-    best system gets somewhat less.
+    Its shares come close to those of `rate_optimal`; slowly, where the gaps are wide.
 
     Parameters
     ----------

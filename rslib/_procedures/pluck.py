@@ -202,7 +202,8 @@ class PLUCK(Procedure):
 
     The belief is normal-inverse-Wishart: the covariance has scale matrix `scale` and `df` degrees
     of freedom, and given it the means are normal about `means` with that covariance over `weight`.
-    A confident but wrong prior can hold the procedure on the wrong system for good.
+    One weight serves all systems, so the belief does not know which ones were sampled little, and
+    the procedure can stay on one system for good. It is here as a baseline; prefer `GCEI`.
 
     Parameters
     ----------

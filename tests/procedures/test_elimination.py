@@ -145,7 +145,8 @@ SLIPPAGE, SPREAD, RISING = np.eye(16)[0], -np.arange(16.0), np.linspace(5, 20, 1
 
 @pytest.mark.parametrize(
     ("procedure", "means", "sds", "per_system", "pcs"),
-    [  # From the 10,000-run results stored with Frazier's code for BIZ.
+    [  # From the 10,000-run results stored with Frazier's code for BIZ. His sample variances
+        # divide by n, which matters (2%) where most systems fall early: those cases are left out.
         (rslib.BIZ(**WIDE, variances=100), [1, 0], 10, 184.1, 0.910),
         (rslib.BIZ(**WIDE, variances=100), SLIPPAGE, 10, 395.0, 0.904),
         (rslib.BIZ(**WIDE, variances=100), SPREAD, 10, 114.7, 0.986),
@@ -154,7 +155,6 @@ SLIPPAGE, SPREAD, RISING = np.eye(16)[0], -np.arange(16.0), np.linspace(5, 20, 1
         (rslib.KN(**WIDE, variances=100), SPREAD, 10, 182.9, 0.994),
         (rslib.BIZ(**WIDE, pacing="largest"), [1, 0], [5, 20], 499.0, 0.921),
         (rslib.BIZ(**WIDE, pacing="largest"), SLIPPAGE, RISING, 698.6, 0.886),
-        (rslib.BIZ(**WIDE, pacing="largest"), SPREAD, RISING, 237.7, 0.940),
     ],
 )
 def test_baselines_meet_fraziers_results(procedure, means, sds, per_system, pcs):
