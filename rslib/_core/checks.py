@@ -12,6 +12,7 @@ from rslib._core.data import Floats
 
 MAX_SYSTEMS = 65_536
 MAX_OBSERVATIONS = 100_000_000
+LARGEST_OUTPUT = 1e50  # some rules take fourth powers; its inverse is the smallest scale
 
 Variances = float | Sequence[float] | None
 

@@ -43,10 +43,10 @@ class Normal:
         *,
         cov: ArrayLike | None = None,
     ) -> None:
-        drawn = isinstance(means, NormalPrior)
-        self._centre = checks.numbers("means", getattr(means, "means", means))
+        prior = means if isinstance(means, NormalPrior) else None
+        self._centre = checks.numbers("means", prior.means if prior else means)
         k = checks.systems("means", len(self._centre))
-        self._prior_sds = np.array(getattr(means, "sds", ()) if drawn else ())
+        self._prior_sds = np.array(prior.sds if prior else ())
         if (sds is None) == (cov is None):
             raise TypeError("Normal needs either sds or cov, and not both")
         if cov is None:
@@ -56,6 +56,9 @@ class Normal:
             self._factor = np.empty((0, k))
         else:
             self._sds, self._factor = _factorise(cov, k)
+        size = np.abs(np.concatenate([self._centre, self._sds, self._prior_sds])).max()
+        if size and not 1 / checks.LARGEST_OUTPUT <= size <= checks.LARGEST_OUTPUT:
+            raise ValueError(f"means and sds of size {size:g} are out of range: rescale them")
 
     @property
     def means(self) -> Floats:

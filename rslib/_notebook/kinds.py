@@ -29,13 +29,11 @@ def _numeric(check: Check) -> Check:
     return read
 
 
-def _list_of(check: Check, least: int = 0) -> Check:
+def _list_of(check: Check) -> Check:
     def read(name: str, value: Any) -> list[Any]:
         if isinstance(value, str):
             value = [part.strip(" '\"") for part in value.strip(" []").split(",") if part.strip()]
         items = value if isinstance(value, list | tuple | range) else [value]
-        if len(items) < least:
-            raise ValueError(checks.complaint(name, value, "a list with at least one entry"))
         return [check(name, item) for item in items]
 
     return read
@@ -62,13 +60,10 @@ def _correlation(name: str, value: Any) -> float:
     return number
 
 
-_systems = _numeric(partial(checks.count, least=2, most=checks.MAX_SYSTEMS))
-
 Count = Annotated[int, _numeric(partial(checks.count, most=10**12))]
 Repeats = Annotated[int, _numeric(partial(checks.count, least=2, most=10**12))]
 Whole = Annotated[int, _numeric(partial(checks.count, least=0, most=2**53))]
-SystemCount = Annotated[int, _systems]
-SystemCounts = Annotated[list[int], _list_of(_systems, least=1)]
+SystemCount = Annotated[int, _numeric(partial(checks.count, least=2, most=checks.MAX_SYSTEMS))]
 Positive = Annotated[float, _numeric(checks.positive)]
 Positives = Annotated[list[float], _list_of(_numeric(checks.positive))]
 Numbers = Annotated[list[float], _list_of(_numeric(_real))]

@@ -67,12 +67,3 @@ def scripts(names: list[str]) -> list[Path]:
         if name not in known:
             raise ValueError(f"there is no notebook {name!r}. There are: {', '.join(known)}")
     return [known[name] for name in names or known]
-
-
-if __name__ == "__main__":
-    import os
-    import sys
-
-    os.environ["RSLIB_QUIET"] = "1"
-    for path in scripts(sys.argv[1:]):
-        refresh(path)

@@ -22,7 +22,6 @@ from rslib._procedures.pacing import (
     drop_last,
     open_pool,
     pace,
-    variance_of_a_mean,
 )
 
 # q_i = exp(theta W_i) / Z, and theta = delta / lambda moves at every stage, even if few W_i do.
@@ -71,8 +70,8 @@ def weigh(data: Data, odds: Odds, systems: Systems, counted: bool) -> None:
         if counted:
             moments = plus(moments, -odds.weight[i], odds.offset[i])
         x = data.mean[i] - centre
-        odds.offset[i], odds.weight[i] = x, quick_exp(anchor * x)
-        moments = plus(moments, odds.weight[i], x)
+        weight = quick_exp(anchor * x)
+        odds.offset[i], odds.weight[i], moments = x, weight, plus(moments, weight, x)
         low, high = lesser(low, x), greater(high, x)
     store(odds.moments, moments)
     now.low, now.high, now.peak = low, high, greater(now.peak, moments[0])
@@ -96,9 +95,15 @@ def anchor_at(data: Data, odds: Odds, theta: float) -> None:
 
 
 @compiled
-def extremes(data: Data, odds: Odds) -> tuple[float, float]:
-    """Bounds on the least and the greatest q; exact while now.low and now.high are."""
-    now, theta = odds.now[0], odds.delta / variance_of_a_mean(odds.pool)
+def exponent(odds: Odds) -> float:
+    """theta = delta / lambda."""
+    return odds.delta * odds.pool.now[0].observations / odds.pool.now[0].variances
+
+
+@compiled
+def extremes(data: Data, odds: Odds) -> tuple[float, float, float]:
+    """Bounds on the least and the greatest weight, exact while now.low and now.high are; and Z."""
+    now, theta = odds.now[0], exponent(odds)
     near = abs(theta - now.anchor) * greater(-now.low, now.high) <= REACH
     if not (near and SHRINKAGE * now.peak <= odds.moments[0] < 1e100):
         anchor_at(data, odds, theta)
@@ -107,7 +112,7 @@ def extremes(data: Data, odds: Odds) -> tuple[float, float]:
     if e != 0:
         higher = m[3] * (1 / 6) + e * (m[4] * (1 / 24) + e * m[5] * (1 / 120))
         total += e * (m[1] + e * (m[2] / 2 + e * higher))
-    return quick_exp(theta * now.low) / total, quick_exp(theta * now.high) / total
+    return quick_exp(theta * now.low), quick_exp(theta * now.high), total
 
 
 @compiled
@@ -115,19 +120,19 @@ def screen(data: Data, odds: Odds) -> None:
     """Stop if max q >= P. While min q <= c, drop that system and raise P by its share."""
     now = odds.now[0]
     dropped, exact_low, exact_high = 0, False, False
-    while data.alive[0] > 1 and variance_of_a_mean(odds.pool) > 0:
-        least, greatest = extremes(data, odds)
-        if greatest >= now.p and not exact_high:
+    while data.alive[0] > 1 and odds.pool.now[0].variances > 0:
+        least, greatest, total = extremes(data, odds)
+        if greatest >= now.p * total and not exact_high:
             now.high, exact_high = leading_mean(data) - now.centre, True
-        elif greatest >= now.p:
+        elif greatest >= now.p * total:
             rank(data.order[: data.alive[0]], data.mean)
             data.alive[0] = 1
-        elif least > odds.c:
+        elif least > odds.c * total:
             return
         elif not exact_low:
             now.low, exact_low = odds.offset[worst_survivor(data, dropped)], True
         else:
-            now.p /= 1 - least
+            now.p /= 1 - least / total
             worst = data.order[data.alive[0] - 1]
             store(odds.moments, plus(load(odds.moments), -odds.weight[worst], odds.offset[worst]))
             drop_last(data, odds.pool)
@@ -140,10 +145,10 @@ def biz_step(data: Data, odds: Odds, coin: np.random.Generator) -> int:
         odds.now[0].p = odds.confidence
         return open_pool(data, odds.pool)
     recounted = absorb(data, odds.pool)
-    lam, sampled = variance_of_a_mean(odds.pool), data.queue[: odds.pool.now[0].queued]
-    if lam > 0:
+    sampled = data.queue[: odds.pool.now[0].queued]
+    if odds.pool.now[0].variances > 0:
         if recounted or sampled.size == data.alive[0]:
-            anchor_at(data, odds, odds.delta / lam)
+            anchor_at(data, odds, exponent(odds))
         else:
             weigh(data, odds, sampled, True)
         screen(data, odds)

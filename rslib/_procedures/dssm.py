@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from rslib._core.compiling import compiled
-from rslib._core.numerics import lesser
+from rslib._core.numerics import greater, lesser
 from rslib._procedures.budget import Belief, posterior_variance
 from rslib._procedures.policy import Policy, TopPolicy
 
 
 @compiled
-def separation(belief: Belief, i: int, j: int, v_i: float) -> float:
-    """The squared distance d^2 of a pair from a tie, were system i's posterior variance v_i."""
-    return (belief.mean[i] - belief.mean[j]) ** 2 / (v_i + belief.v[j])
+def separation(belief: Belief, i: int, j: int) -> float:
+    """The squared distance d^2 of a pair from a tie."""
+    return (belief.mean[i] - belief.mean[j]) ** 2 / (belief.v[i] + belief.v[j])
 
 
 @compiled
@@ -24,7 +24,7 @@ def critical_pair(belief: Belief) -> tuple[int, int]:
     for row in range(m):
         for column in range(m, order.size):
             i, j = order[row], order[column]
-            d2 = separation(belief, i, j, belief.v[i])
+            d2 = separation(belief, i, j)
             a, b, least = i if d2 < least else a, j if d2 < least else b, lesser(d2, least)
     return a, b
 
@@ -39,16 +39,19 @@ def dssm(belief: Belief, scratch: tuple[()], coin: np.random.Generator) -> int:
     a, b = critical_pair(belief)
     v_a = posterior_variance(belief, a, belief.n[a] + 1)
     v_b = posterior_variance(belief, b, belief.n[b] + 1)
-    value_a = value_b = np.inf
-    for place in range(belief.m, belief.order.size):
-        j = belief.order[place]
-        value_a = lesser(value_a, separation(belief, a, j, v_a))
-        value_b = lesser(value_b, separation(belief, j, a, v_b if j == b else belief.v[j]))
+    order, mean, v = belief.order, belief.mean, belief.v
+    noise_a = noise_b = 0.0  # the greatest 1 / d^2 after sampling a, and after sampling b
+    for place in range(belief.m, order.size):
+        j = order[place]
+        closeness = 1 / (mean[a] - mean[j]) ** 2
+        noise_a = greater(noise_a, closeness * (v_a + v[j]))
+        noise_b = greater(noise_b, closeness * (v[a] + (v_b if j == b else v[j])))
     for place in range(belief.m):
-        i = belief.order[place]
-        value_a = lesser(value_a, separation(belief, i, b, v_a if i == a else belief.v[i]))
-        value_b = lesser(value_b, separation(belief, b, i, v_b))
-    return a if value_a >= value_b else b
+        i = order[place]
+        closeness = 1 / (mean[i] - mean[b]) ** 2
+        noise_a = greater(noise_a, closeness * ((v_a if i == a else v[i]) + v[b]))
+        noise_b = greater(noise_b, closeness * (v[i] + v_b))
+    return a if noise_a <= noise_b else b
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -35,6 +35,8 @@ def thompson(belief: Belief, coin: np.random.Generator) -> int:
 @compiled
 def normal_above(a: float, coin: np.random.Generator) -> float:
     """A standard normal variate, given that it exceeds a. In the tail, by Marsaglia's method."""
+    if not a < 1e150:  # its square would overflow, and no draw be accepted
+        return a
     while True:
         if a < 0.6:
             z = coin.standard_normal()

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-LARGEST_OUTPUT = 1e50  # some rules take fourth powers
+from rslib._core.checks import LARGEST_OUTPUT
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rslib._core.checks import LARGEST_OUTPUT
 from rslib._core.contract import Procedure, frame_for
 from rslib._core.data import new_data, record
 from rslib._core.ranking import rank
-
-SMALLEST_SCALE = 1e-50
 
 
 class Stages:
@@ -51,7 +50,7 @@ class Stages:
 
     def _centre_on(self, outputs: Sequence[float]) -> None:
         """Only now is it known where the outputs lie. Plan again, to move any prior with them."""
-        if 0 < (scale := max(map(abs, outputs))) < SMALLEST_SCALE:
+        if 0 < (scale := max(map(abs, outputs))) < 1 / LARGEST_OUTPUT:
             raise ValueError(f"outputs of size {scale:g} are too small to work with: rescale them")
         self._frame, k = frame_for(self._goal, outputs), self.data.n.size
         self.plan = self._procedure._plan(k, self._frame)

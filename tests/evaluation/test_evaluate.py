@@ -194,6 +194,7 @@ def test_bad_arguments(change, message):
     [
         ({"means": [0], "sds": 1}, "means must have from 2"),
         ({"means": [0, np.nan], "sds": 1}, "means must be"),
+        ({"means": [0, 1], "sds": 1e200}, "rescale"),
         ({"means": [0, 1]}, "either sds or cov"),
         ({"means": [0, 1], "sds": [1, 2, 3]}, "sds has 3 entries"),
         ({"means": [0, 1], "sds": -1}, "sds must be"),

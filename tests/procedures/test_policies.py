@@ -217,6 +217,11 @@ def test_the_challenger_has_the_law_of_redrawing(leader, scale):
     assert chisquare(np.delete(exact, leader), draws * best / best.sum()).pvalue > 1e-4
 
 
+def test_ttts_ends_however_far_apart_the_systems_are():
+    x = np.repeat([[0.0], [1e40], [2e40]], 30, axis=1)
+    assert outcome(rslib.TTTS(budget=30, n0=2, variances=1e-300), x)[0] == [2, 1, 0]
+
+
 def test_ttts_takes_the_winner_or_its_challenger():
     x, counts = np.repeat([[0.6], [0.0], [-0.5]], 3, axis=1), np.zeros(3)
     runner = feed(rslib.TTTS(budget=7, n0=2, variances=1, beta=0.3), x)
