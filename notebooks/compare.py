@@ -18,8 +18,7 @@
 # shows where a stated confidence level fails. Section 5 takes your own means and variances. If you
 # only want the answer, go to the decision guide in section 7.
 #
-# This is the quick run. The [figures](../figures/README.md#compare) and
-# [verdicts](../figures/verdicts.md#compare) of the full-scale run have narrower intervals.
+# The defaults make a quick run. Raise `macroreps` for narrower intervals.
 
 # %%
 from functools import partial

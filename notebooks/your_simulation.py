@@ -89,10 +89,9 @@ lab.figure(
 )
 
 # %% [markdown]
-# Read the table with care: **only first place is vouched for**. The other ranks give the order of
-# elimination, and a bad plan with very noisy costs can outlast a good one. Also, the plans met the
-# same mornings, so their errors move together. A *difference* is often known far better than the
-# standard errors suggest.
+# Read the table with care: **only first place is vouched for**. The other ranks go by sample
+# means, some of them from few mornings. Also, the plans met the same mornings, so their errors
+# move together. A *difference* is often known far better than the standard errors suggest.
 #
 # | Next | Section |
 # |---|---|
@@ -268,7 +267,7 @@ if lab.wants("delta"):
 # ## 6. The best three
 #
 # Cost is seldom the whole story, so a manager may want a shortlist. KN's second and third places
-# are only the last to fall. Ask for what you want instead: `BayesRS` takes any set of `ranks`, and
+# come with no promise. Ask for what you want instead: `BayesRS` takes any set of `ranks`, and
 # `ordered=True` also asks for their order. Its effort goes to the plans that might be on the
 # wrong side of the line.
 
