@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import uint32
 
 from rslib._core.compiling import compiled
 from rslib._core.data import (
@@ -18,6 +19,7 @@ from rslib._core.data import (
     sample_variance,
     typical_variance,
 )
+from rslib._core.numerics import greater
 from rslib._core.ranking import rank, rerank
 
 ALL = -1
@@ -62,6 +64,8 @@ Choose = Callable[[Belief, Any, np.random.Generator], int]
 @compiled
 def posterior_variance(belief: Belief, i: int, n: float) -> float:
     """1 / (prior precision + n / variance), after n observations of system i."""
+    if belief.prior_precision[i] == 0:
+        return belief.variance[i] * (1 / n)  # This division need not wait for the variance.
     return belief.variance[i] / (belief.prior_precision[i] * belief.variance[i] + n)
 
 
@@ -105,7 +109,7 @@ def learn_one(data: Data, state: State, i: int) -> None:
     """As learn_all, when only system i has news."""
     belief = state.belief
     if not state.known:
-        belief.variance[i] = sample_variance(data, i)
+        belief.variance[i] = data.squares[i] * (1 / (data.n[i] - 1))
     update_posterior(data, state, i)
     moved = rerank(belief.order, belief.place, belief.mean, i)
     if state.blind:
@@ -130,16 +134,16 @@ def break_tie(belief: Belief) -> int:
     chosen = belief.order[belief.m]
     for i in range(belief.n.size):
         if (among_all or belief.mean[i] == boundary) and belief.n[i] < belief.n[chosen]:
-            chosen = i
+            chosen = uint32(i)
     return chosen
 
 
 @compiled
 def least_sampled(belief: Belief) -> int:
-    chosen = 0
+    chosen = uint32(0)
     for i in range(belief.n.size):
         if belief.n[i] < belief.n[chosen]:
-            chosen = i
+            chosen = uint32(i)
     return chosen
 
 
@@ -149,13 +153,11 @@ def most_starving(belief: Belief, weights: Floats) -> int:
     total = 0.0
     for weight in weights:
         total += weight
-    scale = (belief.spent[0] + 1) / total
-    chosen, most = 0, -np.inf
+    chosen, most, after = 0, -np.inf, belief.spent[0] + 1
     for i in range(weights.size):
-        shortfall = scale * weights[i] - belief.n[i]
-        if shortfall > most:
-            chosen, most = i, shortfall
-    return chosen
+        shortfall = after * weights[i] - total * belief.n[i]  # times the total, to spare dividing
+        chosen, most = i if shortfall > most else chosen, greater(shortfall, most)
+    return uint32(chosen)
 
 
 def choose(belief: Belief, scratch: Any, coin: np.random.Generator) -> int:
@@ -176,9 +178,9 @@ def spend(data: Data, state: State, coin: np.random.Generator) -> int:
         learn_one(data, state, data.queue[0])
     else:
         learn_all(data, state)
-    belief.spent[0] = spent
-    queued = 0
-    for _ in range(min(state.batch, state.budget - spent)):
+    queued, end = 0, min(spent + state.batch, state.budget)
+    while spent < end:
+        belief.spent[0] = spent
         if state.unvaried[0] == data.n.size:
             i, belief.changed[0] = least_sampled(belief), ALL
         elif state.adaptive and tied(belief):
@@ -186,12 +188,14 @@ def spend(data: Data, state: State, coin: np.random.Generator) -> int:
         else:
             i = belief.changed[0] = choose(belief, state.scratch, coin)
             belief.fresh[0] = False
+        if state.batch == 1:
+            data.queue[0], data.repeats[0] = i, 1
+            return 1
         if belief.n[i] == data.n[i]:
             state.slot[i], data.queue[queued], data.repeats[queued] = queued, i, 0
             queued += 1
         data.repeats[state.slot[i]] += 1
         belief.n[i] += 1
-        belief.spent[0] += 1
-        if state.batch > 1:
-            belief.v[i] = posterior_variance(belief, i, belief.n[i])
+        belief.v[i] = posterior_variance(belief, i, belief.n[i])
+        spent += 1
     return queued

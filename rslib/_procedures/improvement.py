@@ -41,11 +41,12 @@ class Scores(NamedTuple):
     """Log improvements, kept until the system or the best one changes; NaN once out of date."""
 
     value: Floats
+    pull: Floats  # AOMAP: each rival's term in xi
     against: Ints  # the best system when they were worked out
 
 
 def new_scores(k: int) -> Scores:
-    return Scores(np.full(k, np.nan), np.zeros(1, np.int64))
+    return Scores(np.full(k, np.nan), np.zeros(k), np.zeros(1, np.int64))
 
 
 @compiled
@@ -89,7 +90,9 @@ def aomap(belief: Belief, scores: Scores, coin: np.random.Generator) -> int:
     expire(belief, scores)
     best, total = belief.order[0], 0.0
     for i in belief.order[1:]:
-        total += belief.variance[i] / ((belief.mean[i] - belief.mean[best]) ** 2) ** 2
+        if math.isnan(scores.value[i]):
+            scores.pull[i] = belief.variance[i] / ((belief.mean[i] - belief.mean[best]) ** 2) ** 2
+        total += scores.pull[i]
     xi = 1 / math.sqrt(math.sqrt(belief.variance[best] * total))
     own = log_improvement(-xi * math.sqrt(belief.variance[best]), math.sqrt(belief.v[best]))
     rival = most_promising(belief, scores, 0.0)
