@@ -384,7 +384,7 @@ if lab.wants("derivations"):
 
 # %%
 if lab.wants("derivations"):
-    show.source(ocba.pivot_weights, ocba.ocbam_plus, ocba.ocbass_balance, ocba.ocbass_coin)
+    show.source(ocba.about_pivot, ocba.ocbam_plus, ocba.ocbass_balance, ocba.ocbass_coin)
 
 # %% [markdown]
 # ## 4. The experiments

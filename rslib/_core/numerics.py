@@ -80,7 +80,7 @@ def log_improvement(mean: float, sd: float) -> float:
     """log E max(X, 0) for normal X: that is, log of sd f(z), with f(z) = z Phi(z) + phi(z)."""
     z = mean / sd
     if z > -_FAR:
-        f = z * 0.5 * math.erfc(-z / math.sqrt(2)) + quick_exp(-(z**2) / 2 - LOG_ROOT_2PI)
+        f = z * 0.5 * math.erfc(-z * math.sqrt(0.5)) + quick_exp(-(z**2) / 2 - LOG_ROOT_2PI)
         return math.log(sd * f)
     u = 1 / z**2
     series = 1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u)))

@@ -148,11 +148,8 @@ def least_sampled(belief: Belief) -> int:
 
 
 @compiled
-def most_starving(belief: Belief, weights: Floats) -> int:
-    """The system furthest below its share, by weight, of the next total."""
-    total = 0.0
-    for weight in weights:
-        total += weight
+def most_starving(belief: Belief, weights: Floats, total: float) -> int:
+    """The system furthest below its share, weight over total, of the next count of observations."""
     chosen, most, after = 0, -np.inf, belief.spent[0] + 1
     for i in range(weights.size):
         shortfall = after * weights[i] - total * belief.n[i]  # times the total, to spare dividing

@@ -93,8 +93,8 @@ def aomap(belief: Belief, scores: Scores, coin: np.random.Generator) -> int:
         if math.isnan(scores.value[i]):
             scores.pull[i] = belief.variance[i] / ((belief.mean[i] - belief.mean[best]) ** 2) ** 2
         total += scores.pull[i]
-    xi = 1 / math.sqrt(math.sqrt(belief.variance[best] * total))
-    own = log_improvement(-xi * math.sqrt(belief.variance[best]), math.sqrt(belief.v[best]))
+    handicap = math.sqrt(math.sqrt(belief.variance[best] / total))  # xi times the best's sd
+    own = log_improvement(-handicap, math.sqrt(belief.v[best]))
     rival = most_promising(belief, scores, 0.0)
     return best if own >= scores.value[rival] else rival
 

@@ -10,7 +10,7 @@ import numpy as np
 from rslib._core import checks
 from rslib._core.compiling import compiled
 from rslib._core.data import Floats
-from rslib._core.numerics import greater
+from rslib._core.numerics import greater, lesser
 from rslib._procedures.budget import Belief, most_starving
 from rslib._procedures.dssm import critical_pair
 from rslib._procedures.policy import BudgetPolicy, Policy, TopPolicy
@@ -44,7 +44,7 @@ def cut_weights(belief: Belief, weights: Floats, by_variance: bool) -> None:
 def ocbam(belief: Belief, shares: Shares, coin: np.random.Generator) -> int:
     if shares.form != TWO_STAGE or belief.fresh[0]:
         cut_weights(belief, shares.weights, shares.form == BY_VARIANCE)
-    return most_starving(belief, shares.weights)
+    return most_starving(belief, shares.weights, shares.weights.sum())
 
 
 @compiled
@@ -56,21 +56,22 @@ def gap_after(belief: Belief, rank: int) -> float:
 
 
 @compiled
-def pivot_weights(belief: Belief, weights: Floats, p: int) -> None:
+def about_pivot(belief: Belief, weights: Floats, p: int) -> int:
     """w_i = variance_i / (mean_i - mean_p)^2, and w_p = sd_p sqrt(sum of w_i^2 / variance_i)."""
-    balance, at_a_tie = 0.0, gap_after(belief, belief.m)
+    total, balance = 0.0, 0.0
+    pivot, at_a_tie = belief.mean[p], gap_after(belief, belief.m)
     for i in range(weights.size):
-        gap = belief.mean[i] - belief.mean[p]
-        closeness = 1 / (gap if gap != 0 else at_a_tie) ** 2
-        weights[i] = belief.variance[i] * closeness
-        balance += weights[i] * closeness * (i != p)
-    weights[p] = math.sqrt(belief.variance[p] * balance)
+        gap = belief.mean[i] - pivot
+        closeness = (i != p) / (gap if gap != 0 else at_a_tie) ** 2
+        weights[i] = weight = belief.variance[i] * closeness
+        total, balance = total + weight, balance + weight * closeness
+    weights[p] = weight = math.sqrt(belief.variance[p] * balance)
+    return most_starving(belief, weights, total + weight)
 
 
 @compiled
 def ocba(belief: Belief, weights: Floats, coin: np.random.Generator) -> int:
-    pivot_weights(belief, weights, belief.order[0])
-    return most_starving(belief, weights)
+    return about_pivot(belief, weights, belief.order[0])
 
 
 @compiled
@@ -78,9 +79,8 @@ def ocbam_plus(belief: Belief, weights: Floats, coin: np.random.Generator) -> in
     """Pivot on place m or m + 1, whichever is further from its nearest neighbour."""
     m = belief.m
     above, between, below = gap_after(belief, m - 1), gap_after(belief, m), gap_after(belief, m + 1)
-    place = m - 1 if min(above, between) >= min(between, below) else m
-    pivot_weights(belief, weights, belief.order[place])
-    return most_starving(belief, weights)
+    place = m - 1 if lesser(above, between) >= lesser(between, below) else m
+    return about_pivot(belief, weights, belief.order[place])
 
 
 @compiled

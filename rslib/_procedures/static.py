@@ -20,7 +20,7 @@ def in_turn(belief: Belief, scratch: tuple[()], coin: np.random.Generator) -> in
 
 @compiled
 def by_shares(belief: Belief, shares: Floats, coin: np.random.Generator) -> int:
-    return most_starving(belief, shares)
+    return most_starving(belief, shares, shares.sum())
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
