@@ -104,7 +104,9 @@ def exponent(odds: Odds) -> float:
 def extremes(data: Data, odds: Odds) -> tuple[float, float, float]:
     """Bounds on the least and the greatest weight, exact while now.low and now.high are; and Z."""
     now, theta = odds.now[0], exponent(odds)
-    near = abs(theta - now.anchor) * greater(-now.low, now.high) <= REACH
+    # A weight below exp(-50) of the leader's counts for nothing, however poor its series.
+    extent = greater(lesser(-now.low, 50 / now.anchor), now.high)
+    near = abs(theta - now.anchor) * extent <= REACH
     if not (near and SHRINKAGE * now.peak <= odds.moments[0] < 1e100):
         anchor_at(data, odds, theta)
     m, e = odds.moments, theta - now.anchor
