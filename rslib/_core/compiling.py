@@ -53,12 +53,17 @@ def compiled(function: Function) -> Function:
     return _compile(function, keep=function.__module__.startswith("rslib."))
 
 
-def _compile(function: Function, *, keep: bool) -> Function:
+def compiled_apart(function: Function) -> Function:
+    """As `compiled`, for a rare step that would crowd the registers of the loop that calls it."""
+    return _compile(function, keep=True, inline=False)
+
+
+def _compile(function: Function, *, keep: bool, inline: bool = True) -> Function:
     jit = numba.njit(
         cache=keep,
         nogil=True,
         error_model="numpy",
-        forceinline=True,
+        forceinline=inline,
         no_cfunc_wrapper=True,
         _nrt=False,
     )

@@ -4,11 +4,12 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int64
+from numba import uint64
 
 from rslib._core.compiling import compiled
 from rslib._core.data import Data, Floats, Ints, Systems, clear, record
 from rslib._core.ranking import rank
+from rslib._evaluation.normals import Normals, draw
 from rslib._evaluation.problems import NORMAL, SKEWED
 
 _LOGNORMAL_MEAN = math.sqrt(math.e)
@@ -56,22 +57,22 @@ class Sums(NamedTuple):
 
 
 @compiled
-def begin(world: World, rng: np.random.Generator) -> None:
+def begin(world: World, normals: Normals) -> None:
     world.made[0] = 0
     for i in range(world.prior_sd.size):
-        world.mean[i] = world.prior_mean[i] + world.prior_sd[i] * rng.standard_normal()
+        world.mean[i] = world.prior_mean[i] + world.prior_sd[i] * draw(normals)
     if world.prior_sd.size:
         rank(world.order, world.mean)
 
 
 @compiled
-def scenario(world: World, i: int, r: int, rng: np.random.Generator) -> float:
+def scenario(world: World, i: int, r: int, normals: Normals) -> float:
     """System i's variate in scenario r. Scenarios are made in order, whoever asks first."""
     if r == world.made[0]:
         row = world.scenarios[r]
         row[:] = 0.0
         for j in range(row.size):
-            z = rng.standard_normal()
+            z = draw(normals)
             for column in range(row.size):
                 row[column] += z * world.factor[j, column]
         world.made[0] += 1
@@ -89,30 +90,28 @@ def output(world: World, i: int, z: float) -> float:
 
 
 @compiled
-def serve(data: Data, world: World, queued: int, rows: int, rng: np.random.Generator) -> bool:
+def serve(data: Data, world: World, queued: int, rows: int, normals: Normals) -> bool:
     """Take the observations asked for. False if a system would need more than `rows`."""
     for place in range(queued):
         i = data.queue[place]
         if data.n[i] + data.repeats[place] > rows:
             return False
         for _ in range(data.repeats[place]):
-            z = scenario(world, i, data.n[i], rng) if world.factor.size else rng.standard_normal()
+            z = scenario(world, i, data.n[i], normals) if world.factor.size else draw(normals)
             record(data, i, output(world, i, z))
         data.spent[0] += data.repeats[place]
     return True
 
 
 @compiled
-def serve_plain(
-    data: Data, world: World, queued: int, cancelled: Ints, rng: np.random.Generator
-) -> None:
+def serve_plain(data: Data, world: World, queued: int, cancelled: Ints, normals: Normals) -> None:
     """The same for independent normal outputs, where most of all computing time goes."""
     taken = 0
     for place in range(queued):
         i, left = data.queue[place], data.repeats[place]
         taken += left
         while True:
-            record(data, i, world.mean[i] + world.sd[i] * rng.standard_normal())
+            record(data, i, world.mean[i] + world.sd[i] * draw(normals))
             left -= 1
             if left == 0 or cancelled[0]:
                 break
@@ -142,10 +141,10 @@ def gap(data: Data, world: World, task: Task) -> float:
 
 @compiled
 def selection_changed(data: Data, task: Task) -> bool:
-    changed = False
-    for j in range(task.places.size):
-        changed |= data.order[task.places[j]] != task.chosen[j]
-    return changed
+    for j in range(task.places.size):  # noqa: SIM110 (numba has no any() of a generator)
+        if data.order[task.places[j]] != task.chosen[j]:
+            return True
+    return False
 
 
 @compiled
@@ -186,7 +185,7 @@ def replicate(
     task: Task,
     sums: Sums,
     macroreps: int,
-    rng: np.random.Generator,
+    normals: Normals,
     coin: np.random.Generator,
 ) -> bool:
     """Add macro-replications to the sums. False if the history or the scenarios ran out of rows."""
@@ -196,23 +195,23 @@ def replicate(
     plain = world.shape == NORMAL and not (world.factor.size or task.keeps_all)
     for _ in range(macroreps):
         clear(data)
-        begin(world, rng)
-        mark, loss, limited = int64(0), 0.0, False
+        begin(world, normals)
+        mark, loss, limited = uint64(0), 0.0, False
         while not task.cancelled[0]:
             queued = step(data, state, coin)
             if data.spent[0] == task.marks[mark]:
                 if mark == 0 or selection_changed(data, task):
                     loss = gap(data, world, task)
                 add_mark(sums.curve, mark, float(data.n[world.order[0]]), loss)
-                mark += 1
+                mark += uint64(1)
                 if loss < task.good_enough and data.spent[0] > 0:
                     break
             limited = task.limit > 0 and over_limit(data, queued, task.limit)
             if limited or queued == 0:
                 break
             if plain:
-                serve_plain(data, world, queued, task.cancelled, rng)
-            elif not serve(data, world, queued, rows, rng):
+                serve_plain(data, world, queued, task.cancelled, normals)
+            elif not serve(data, world, queued, rows, normals):
                 return False
         never_arrived = 0 < task.good_enough <= loss
         add_run(sums, data, world, task, limited or never_arrived)

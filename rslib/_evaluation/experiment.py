@@ -11,6 +11,7 @@ from rslib._core.contract import Frame, Plan, Procedure, checked_procedure, fram
 from rslib._core.data import Ints, new_data
 from rslib._core.seeds import stream
 from rslib._evaluation.engine import Sums, Task, World, replicate
+from rslib._evaluation.normals import normals_of
 from rslib._evaluation.problems import ZERO_ONE, Normal
 
 _MAX_MARKS = 200_000
@@ -108,8 +109,8 @@ def _try_block(experiment: Experiment, block: int, cancelled: Ints, rows: int) -
     coin = stream(entropy, block, 0)
     # Scenarios get a stream per macro-replication, so that all procedures meet the same ones.
     for part, macroreps in enumerate([1] * size if world.factor.size else [size], start=1):
-        rng = stream(entropy, block, part)
-        if not loop(data, plan.state, world, task, sums, macroreps, rng, coin):
+        normals = normals_of(stream(entropy, block, part))
+        if not loop(data, plan.state, world, task, sums, macroreps, normals, coin):
             return None
     return sums._replace(curve=np.empty((0, 7))) if experiment.good_enough else sums
 
