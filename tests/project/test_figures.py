@@ -92,4 +92,7 @@ def test_a_quick_run_agrees_within_monte_carlo_error(name, tmp_path):
             assert len(errors) > 0, f"{exhibit} has nothing to compare"
             assert errors.max() <= ERRORS_ALLOWED, f"{exhibit} differs at {errors.idxmax()}"
         else:
-            pd.testing.assert_frame_equal(paper, quick, rtol=1e-4, atol=1e-8, obj=exhibit)
+            # A CSV has no types: a column that rounds to 1 on one machine is read as integers.
+            pd.testing.assert_frame_equal(
+                paper, quick, check_dtype=False, rtol=1e-4, atol=1e-8, obj=exhibit
+            )
