@@ -1,5 +1,6 @@
 import _thread
 import multiprocessing
+import signal
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
@@ -159,7 +160,10 @@ def test_wilson_interval_when_no_run_fails():
     assert study.pcs_interval() == pytest.approx((100 / (100 + 1.96**2), 1), abs=1e-4)
 
 
-def test_ctrl_c_ends_a_run_that_would_take_years():
+def test_ctrl_c_ends_a_run_that_would_take_years(request):
+    # A background job is started with Ctrl-C ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     rslib.evaluate(PROCEDURES["DK1"], rslib.Normal([0, 1], 1), macroreps=1)
     before = set(threading.enumerate())
     threading.Timer(0.5, _thread.interrupt_main).start()
