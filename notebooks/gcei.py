@@ -272,7 +272,7 @@ if lab.wants("derivations"):
 #
 # In the code, `belief.n` is $r$, and `belief.order` lists the systems from the leader down. The
 # code calls the leader `best`, and cites the paper's equation numbers. `scores` saves work by
-# keeping each rival's log improvement until `expire` finds it out of date.
+# keeping each rival's log improvement until `out_of_date` lists it.
 
 # %%
 show.source(improvement.most_promising, improvement.mcei, improvement.aomap)

@@ -38,64 +38,64 @@ def gcei(belief: Belief, exponent: Floats, coin: np.random.Generator) -> int:
 
 
 class Scores(NamedTuple):
-    """Log improvements, kept until the system or the best one changes; NaN once out of date."""
+    """Each rival's log improvement, kept until that system or the best one changes."""
 
     value: Floats
     pull: Floats  # AOMAP: each rival's term in xi
-    against: Ints  # the best system when they were worked out
+    against: Ints  # the best system when they were worked out, or ALL once all are out of date
 
 
 def new_scores(k: int) -> Scores:
-    return Scores(np.full(k, np.nan), np.zeros(k), np.zeros(1, np.int64))
+    return Scores(np.zeros(k), np.zeros(k), np.full(1, ALL, np.int64))
 
 
 @compiled
-def expire(belief: Belief, scores: Scores) -> None:
+def out_of_date(belief: Belief, scores: Scores) -> range:
+    """The systems to score anew: the one that changed, or all if the best did."""
     changed, best = belief.changed[0], belief.order[0]
-    if changed == ALL or best != scores.against[0] or best == changed:
-        scores.value[:] = np.nan
-        scores.against[0] = best
-    else:
-        scores.value[changed] = np.nan
+    alone = changed != ALL and changed != best and best == scores.against[0]
+    scores.against[0] = best
+    return range(changed, changed + 1) if alone else range(belief.n.size)
 
 
 @compiled
-def most_promising(belief: Belief, scores: Scores, v_best: float) -> int:
-    """The rival with the greatest E max(mu_i - mu_best, 0): CEI, or EI if v_best is 0."""
-    best, rival, greatest = belief.order[0], belief.order[1], -np.inf
+def most_promising(belief: Belief, scores: Scores) -> int:
+    """The rival with the greatest score."""
+    rival, greatest = belief.order[1], -np.inf
     for i in belief.order[1:]:
-        if math.isnan(scores.value[i]):
-            gap = belief.mean[i] - belief.mean[best]
-            scores.value[i] = log_improvement(gap, math.sqrt(belief.v[i] + v_best))
-        if scores.value[i] > greatest:
-            rival, greatest = i, scores.value[i]
+        value = scores.value[i]
+        rival, greatest = i if value > greatest else rival, greater(value, greatest)
     return rival
 
 
 @compiled
 def mcei(belief: Belief, scores: Scores, coin: np.random.Generator) -> int:
     """Condition (1): sample the best while it falls short of balance, else the greatest CEI."""
-    expire(belief, scores)
     best, others = belief.order[0], 0.0
     for i in belief.order[1:]:
         others += belief.n[i] ** 2 / belief.variance[i]
     if belief.n[best] ** 2 / belief.variance[best] < others:
+        scores.against[0] = ALL
         return best
-    return most_promising(belief, scores, belief.v[best])
+    for i in out_of_date(belief, scores):
+        gap = belief.mean[i] - belief.mean[best]
+        scores.value[i] = log_improvement(gap, math.sqrt(belief.v[i] + belief.v[best]))
+    return most_promising(belief, scores)
 
 
 @compiled
 def aomap(belief: Belief, scores: Scores, coin: np.random.Generator) -> int:
     """The greatest EI, where the best must improve on its own mean by xi standard deviations."""
-    expire(belief, scores)
     best, total = belief.order[0], 0.0
+    for i in out_of_date(belief, scores):
+        gap = belief.mean[i] - belief.mean[best]
+        scores.value[i] = log_improvement(gap, math.sqrt(belief.v[i]))
+        scores.pull[i] = belief.variance[i] / (gap**2) ** 2
     for i in belief.order[1:]:
-        if math.isnan(scores.value[i]):
-            scores.pull[i] = belief.variance[i] / ((belief.mean[i] - belief.mean[best]) ** 2) ** 2
         total += scores.pull[i]
     handicap = math.sqrt(math.sqrt(belief.variance[best] / total))  # xi times the best's sd
     own = log_improvement(-handicap, math.sqrt(belief.v[best]))
-    rival = most_promising(belief, scores, 0.0)
+    rival = most_promising(belief, scores)
     return best if own >= scores.value[rival] else rival
 
 
