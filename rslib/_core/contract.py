@@ -34,6 +34,19 @@ def frame_for(goal: str, sample: ArrayLike = 0.0) -> Frame:
     return Frame(sign, float(values[np.abs(values).argmin()]))
 
 
+class Lockstep(NamedTuple):
+    """The step in parts, for a budget rule that takes one observation at a time and tosses no coin.
+
+    `evaluate` may then run macro-replications side by side. learn(data, state, afresh) takes in the
+    latest stage, afresh if it is the first. It returns whether data.order may have changed, and
+    whether the case is an ordinary one, in which the step would ask for choose(state, coin).
+    """
+
+    start: Callable[[Data, Any], int]  # the step when nothing is spent
+    learn: Callable[[Data, Any, bool], tuple[bool, bool]]
+    choose: Callable[[Any, np.random.Generator], int]  # must compile for `all_lanes` of the state
+
+
 class Plan(NamedTuple):
     """A procedure made ready for k systems."""
 
@@ -44,6 +57,7 @@ class Plan(NamedTuple):
     eliminates: bool = False  # if so, the contenders in data.order need not be sorted
     history: int | None = 0  # replications to keep in data.history; None keeps all
     schedule: range | None = None  # budget procedures: range(first stage, budget, batch)
+    lockstep: Lockstep | None = None
 
 
 class Promise(NamedTuple):

@@ -10,6 +10,7 @@ from numba.extending import get_cython_function_address
 from scipy.special import cython_special
 
 from rslib._core.compiling import compiled
+from rslib._core.lanes import where
 
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 _FAR = 25.0  # beyond this the tail series are good to 1e-10, and erfc is soon to underflow
@@ -36,12 +37,12 @@ _student_cdf = _link_student_cdf()
 @compiled
 def lesser(a: float, b: float) -> float:
     """min, in one instruction: the built-in spends several on the order of NaNs and zeros."""
-    return a if a < b else b
+    return where(a < b, a, b)
 
 
 @compiled
 def greater(a: float, b: float) -> float:
-    return a if a > b else b
+    return where(a > b, a, b)
 
 
 _EXP_OF_SIXTEENTHS = np.exp(np.arange(-1024, 1025) / 16)

@@ -6,11 +6,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from rslib._core import checks
+from rslib._core.abreast import side_by_side
 from rslib._core.compiling import specialised
 from rslib._core.contract import Frame, Plan, Procedure, checked_procedure, frame_for
 from rslib._core.data import Ints, new_data
+from rslib._core.lanes import LANES
 from rslib._core.seeds import stream
 from rslib._evaluation.engine import Sums, Task, World, replicate
+from rslib._evaluation.lockstep import Runs, replicate_in_lockstep
 from rslib._evaluation.normals import normals_of
 from rslib._evaluation.problems import ZERO_ONE, Normal
 
@@ -76,8 +79,10 @@ def marks_of(plan: Plan) -> Ints:
 
 def run_block(experiment: Experiment, block: int, cancelled: Ints) -> Sums:
     """Run one block. Where room for observations runs out, it starts again with more."""
+    if (sums := _try_lockstep(experiment, block, cancelled)) is not None:
+        return sums
     rows = 2**22 // experiment.k  # untouched rows cost nothing
-    while (sums := _try_block(experiment, block, cancelled, rows)) is None:
+    while (sums := _try_in_turn(experiment, block, cancelled, rows)) is None:
         rows *= 8
         if rows * experiment.k > _MAX_CELLS:
             raise MemoryError(
@@ -87,11 +92,41 @@ def run_block(experiment: Experiment, block: int, cancelled: Ints) -> Sums:
     return sums
 
 
-def _try_block(experiment: Experiment, block: int, cancelled: Ints, rows: int) -> Sums | None:
-    plan, k, entropy = experiment.plan(), experiment.k, experiment.entropy
-    data = new_data(k, rows if plan.history is None else plan.history)
+def _try_lockstep(experiment: Experiment, block: int, cancelled: Ints) -> Sums | None:
+    plan, problem, entropy = experiment.plan(), experiment.problem, experiment.entropy
+    if plan.lockstep is None or plan.schedule is None or len(plan.schedule) >= _MAX_MARKS:
+        return None
+    if problem._factor.size or problem._shape == ZERO_ONE or experiment.good_enough:
+        return None
+    if experiment.size_of(0) <= LANES // 4:  # idle lanes cost as much as busy ones
+        return None
+    world = _world(problem, experiment.frame(), 0)
+    data, state, world = side_by_side((new_data(experiment.k), plan.state, world))
+    variates = np.empty((LANES, len(plan.schedule)))
+    runs = Runs(data, state, world, variates, np.zeros(LANES), np.zeros(LANES, np.int64))
+    task, sums = _task_and_sums(experiment, plan, cancelled)
+    loop = specialised(replicate_in_lockstep, **plan.lockstep._asdict())
+    coin, normals = stream(entropy, block, 0), normals_of(stream(entropy, block, 1))
+    return sums if loop(runs, task, sums, experiment.size_of(block), normals, coin) else None
+
+
+def _try_in_turn(experiment: Experiment, block: int, cancelled: Ints, rows: int) -> Sums | None:
+    plan, entropy = experiment.plan(), experiment.entropy
+    data = new_data(experiment.k, rows if plan.history is None else plan.history)
     world = _world(experiment.problem, experiment.frame(), rows)
-    marks = marks_of(plan)
+    task, sums = _task_and_sums(experiment, plan, cancelled)
+    loop, size = specialised(replicate, step=plan.step), experiment.size_of(block)
+    coin = stream(entropy, block, 0)
+    # Scenarios get a stream per macro-replication, so that all procedures meet the same ones.
+    for part, macroreps in enumerate([1] * size if world.factor.size else [size], start=1):
+        normals = normals_of(stream(entropy, block, part))
+        if not loop(data, plan.state, world, task, sums, macroreps, normals, coin):
+            return None
+    return sums._replace(curve=np.empty((0, 7))) if experiment.good_enough else sums
+
+
+def _task_and_sums(experiment: Experiment, plan: Plan, cancelled: Ints) -> tuple[Task, Sums]:
+    marks, k = marks_of(plan), experiment.k
     task = Task(
         places=np.array(plan.ranks, np.uint32) - 1,
         ordered=plan.ordered,
@@ -104,15 +139,7 @@ def _try_block(experiment: Experiment, block: int, cancelled: Ints, rows: int) -
         sorted_chosen=np.zeros(len(plan.ranks), np.uint32),
         cancelled=np.require(cancelled, requirements="W"),
     )
-    sums = Sums(np.zeros(4), np.zeros((k, 2)), np.zeros(k), np.zeros((len(marks), 7)))
-    loop, size = specialised(replicate, step=plan.step), experiment.size_of(block)
-    coin = stream(entropy, block, 0)
-    # Scenarios get a stream per macro-replication, so that all procedures meet the same ones.
-    for part, macroreps in enumerate([1] * size if world.factor.size else [size], start=1):
-        normals = normals_of(stream(entropy, block, part))
-        if not loop(data, plan.state, world, task, sums, macroreps, normals, coin):
-            return None
-    return sums._replace(curve=np.empty((0, 7))) if experiment.good_enough else sums
+    return task, Sums(np.zeros(4), np.zeros((k, 2)), np.zeros(k), np.zeros((len(marks), 7)))
 
 
 def _world(problem: Normal, frame: Frame, rows: int) -> World:

@@ -19,6 +19,7 @@ from rslib._core.data import (
     sample_variance,
     typical_variance,
 )
+from rslib._core.lanes import where
 from rslib._core.numerics import greater
 from rslib._core.ranking import rank, rerank
 
@@ -105,18 +106,19 @@ def learn_all(data: Data, state: State) -> None:
 
 
 @compiled
-def learn_one(data: Data, state: State, i: int) -> None:
-    """As learn_all, when only system i has news."""
+def learn_one(data: Data, state: State, i: int) -> bool:
+    """As learn_all, when only system i has news. Returns whether data.order changed."""
     belief = state.belief
     if not state.known:
         belief.variance[i] = data.squares[i] * (1 / (data.n[i] - 1))
     update_posterior(data, state, i)
     moved = rerank(belief.order, belief.place, belief.mean, i)
     if state.blind:
-        rerank(data.order, state.merit_place, state.merit, i)
-    elif moved:
+        return rerank(data.order, state.merit_place, state.merit, i)
+    if moved:
         for place in range(data.n.size):
             data.order[place] = belief.order[place]
+    return moved
 
 
 @compiled
@@ -150,16 +152,38 @@ def least_sampled(belief: Belief) -> int:
 @compiled
 def most_starving(belief: Belief, weights: Floats, total: float) -> int:
     """The system furthest below its share, weight over total, of the next count of observations."""
-    chosen, most, after = 0, -np.inf, belief.spent[0] + 1
+    chosen, most, after = uint32(0), -np.inf, belief.spent[0] + 1
     for i in range(weights.size):
         shortfall = after * weights[i] - total * belief.n[i]  # times the total, to spare dividing
-        chosen, most = i if shortfall > most else chosen, greater(shortfall, most)
-    return uint32(chosen)
+        chosen, most = where(shortfall > most, uint32(i), chosen), greater(shortfall, most)
+    return chosen
+
+
+@compiled
+def start(data: Data, state: State) -> int:
+    state.unvaried[0], state.belief.fresh[0] = data.n.size, True
+    return request_each(data, state.n0)
+
+
+@compiled
+def learn(data: Data, state: State, afresh: bool) -> tuple[bool, bool]:
+    """Take in the latest stage, and report as a `Lockstep` asks."""
+    state.belief.spent[0], reordered = data.spent[0], True
+    if afresh:
+        learn_all(data, state)
+    else:
+        reordered = learn_one(data, state, data.queue[0])
+    return reordered, state.unvaried[0] == 0 and not tied(state.belief)
 
 
 def choose(belief: Belief, scratch: Any, coin: np.random.Generator) -> int:
     """Stands for the policy in `spend`."""
     raise NotImplementedError
+
+
+def choose_from(state: State, coin: np.random.Generator) -> int:
+    """The choice of `spend` in an ordinary case."""
+    return choose(state.belief, state.scratch, coin)
 
 
 def spend(data: Data, state: State, coin: np.random.Generator) -> int:
@@ -169,12 +193,8 @@ def spend(data: Data, state: State, coin: np.random.Generator) -> int:
     """
     belief, spent = state.belief, data.spent[0]
     if spent == 0:
-        state.unvaried[0], belief.fresh[0] = data.n.size, True
-        return request_each(data, state.n0)
-    if state.batch == 1 and state.unvaried[0] == 0:
-        learn_one(data, state, data.queue[0])
-    else:
-        learn_all(data, state)
+        return start(data, state)
+    learn(data, state, state.batch > 1 or state.unvaried[0] > 0)
     queued, end = 0, min(spent + state.batch, state.budget)
     while spent < end:
         belief.spent[0] = spent

@@ -10,23 +10,23 @@ import numpy as np
 from rslib._core import checks
 from rslib._core.compiling import compiled
 from rslib._core.data import Floats
+from rslib._core.lanes import where
 from rslib._core.numerics import greater, lesser
 from rslib._procedures.budget import Belief, most_starving
 from rslib._procedures.dssm import critical_pair
 from rslib._procedures.policy import BudgetPolicy, Policy, TopPolicy
 
 FORMS = ("variance", "standard-error", "two-stage")
-BY_VARIANCE, BY_STANDARD_ERROR, TWO_STAGE = range(3)
 
 
 class Shares(NamedTuple):
     weights: Floats
-    form: int
+    by_variance: bool
 
 
 @compiled
-def cut_weights(belief: Belief, weights: Floats, by_variance: bool) -> None:
-    """w_i = variance_i / (mean_i - c)^2, for a cut c between places m and m + 1: (11) or (10)."""
+def cut_weights(belief: Belief, weights: Floats, by_variance: bool) -> float:
+    """w_i = variance_i / (mean_i - c)^2, for the cut c of (11) or (10). Returns their total."""
     a, b = belief.order[belief.m - 1], belief.order[belief.m]
     if by_variance:
         spread_a, spread_b = belief.variance[a], belief.variance[b]
@@ -36,15 +36,24 @@ def cut_weights(belief: Belief, weights: Floats, by_variance: bool) -> None:
     gap = belief.mean[a] - belief.mean[b]
     c = belief.mean[a] - gap * spread_a / (spread_a + spread_b)
     floor = (1e-16 * gap) ** 2  # c can round onto a mean
+    total = 0.0
     for i in range(weights.size):
-        weights[i] = belief.variance[i] / greater((belief.mean[i] - c) ** 2, floor)
+        weights[i] = weight = belief.variance[i] / greater((belief.mean[i] - c) ** 2, floor)
+        total += weight
+    return total
 
 
 @compiled
 def ocbam(belief: Belief, shares: Shares, coin: np.random.Generator) -> int:
-    if shares.form != TWO_STAGE or belief.fresh[0]:
-        cut_weights(belief, shares.weights, shares.form == BY_VARIANCE)
-    return most_starving(belief, shares.weights, shares.weights.sum())
+    total = cut_weights(belief, shares.weights, shares.by_variance)
+    return most_starving(belief, shares.weights, total)
+
+
+@compiled
+def ocbam_two_stage(belief: Belief, weights: Floats, coin: np.random.Generator) -> int:
+    if belief.fresh[0]:
+        cut_weights(belief, weights, False)
+    return most_starving(belief, weights, weights.sum())
 
 
 @compiled
@@ -62,7 +71,7 @@ def about_pivot(belief: Belief, weights: Floats, p: int) -> int:
     pivot, at_a_tie = belief.mean[p], gap_after(belief, belief.m)
     for i in range(weights.size):
         gap = belief.mean[i] - pivot
-        closeness = (i != p) / (gap if gap != 0 else at_a_tie) ** 2
+        closeness = (i != p) / where(gap != 0, gap, at_a_tie) ** 2
         weights[i] = weight = belief.variance[i] * closeness
         total, balance = total + weight, balance + weight * closeness
     weights[p] = weight = math.sqrt(belief.variance[p] * balance)
@@ -79,8 +88,8 @@ def ocbam_plus(belief: Belief, weights: Floats, coin: np.random.Generator) -> in
     """Pivot on place m or m + 1, whichever is further from its nearest neighbour."""
     m = belief.m
     above, between, below = gap_after(belief, m - 1), gap_after(belief, m), gap_after(belief, m + 1)
-    place = m - 1 if lesser(above, between) >= lesser(between, below) else m
-    return about_pivot(belief, weights, belief.order[place])
+    upper = lesser(above, between) >= lesser(between, below)
+    return about_pivot(belief, weights, where(upper, belief.order[m - 1], belief.order[m]))
 
 
 @compiled
@@ -117,6 +126,9 @@ class OCBA(BudgetPolicy):
 
     def _policy(self, k: int) -> Policy:
         return ocba, np.zeros(k)
+
+    def _in_lanes(self) -> bool:
+        return True
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -160,7 +172,12 @@ class OCBAm(SubsetOCBA):
         self._check(form=partial(checks.choice, options=FORMS))
 
     def _policy(self, k: int) -> Policy:
-        return ocbam, Shares(np.zeros(k), FORMS.index(self.form))
+        if self.form == "two-stage":
+            return ocbam_two_stage, np.zeros(k)
+        return ocbam, Shares(np.zeros(k), self.form == "variance")
+
+    def _in_lanes(self) -> bool:
+        return self.form != "two-stage"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -180,6 +197,9 @@ class OCBAmPlus(SubsetOCBA):
 
     def _policy(self, k: int) -> Policy:
         return ocbam_plus, np.zeros(k)
+
+    def _in_lanes(self) -> bool:
+        return True
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

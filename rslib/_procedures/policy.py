@@ -8,10 +8,10 @@ import numpy as np
 
 from rslib._core import checks
 from rslib._core.compiling import specialised
-from rslib._core.contract import Frame, Plan, Procedure, Promise, first_stage
+from rslib._core.contract import Frame, Lockstep, Plan, Procedure, Promise, first_stage
 from rslib._core.data import every_system
 from rslib._core.prior import NormalPrior, optional_prior
-from rslib._procedures.budget import ALL, Belief, Choose, State, spend
+from rslib._procedures.budget import ALL, Belief, Choose, State, choose_from, learn, spend, start
 
 Policy = tuple[Choose, Any]
 
@@ -42,6 +42,10 @@ class BudgetPolicy(Procedure):
         return 1, None
 
     def _blind(self) -> bool:
+        return False
+
+    def _in_lanes(self) -> bool:
+        """Whether the policy never branches on the belief, and so can serve many runs at once."""
         return False
 
     def _plan(self, k: int, frame: Frame) -> Plan:
@@ -81,8 +85,10 @@ class BudgetPolicy(Procedure):
             unvaried=np.zeros(1, np.int64),
             slot=every_system(k),
         )
-        step = specialised(spend, choose=policy)
-        return Plan(step, state, ranks=tuple(range(1, m + 1)), schedule=schedule)
+        step, lockstep = specialised(spend, choose=policy), None
+        if self._in_lanes() and self.batch == 1:
+            lockstep = Lockstep(start, learn, specialised(choose_from, choose=policy))
+        return Plan(step, state, tuple(range(1, m + 1)), schedule=schedule, lockstep=lockstep)
 
     def _promise(self) -> Promise:
         return NO_PROMISE

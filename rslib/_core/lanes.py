@@ -1,0 +1,99 @@
+"""A number for each of several runs, so that a formula written for one run serves them all at once.
+
+In compiled code a `Lanes` has the arithmetic and the rounding of a float, in each lane, and mixes
+with plain numbers. Indices and truth values are held as floats too. Code cannot branch on one (it
+fails to compile), and says `where` instead. LLVM splits the vector to suit the processor.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typeconv import Conversion
+from numba.extending import (
+    lower_builtin,
+    lower_cast,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
+
+LANES = 16
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+INLINE = {"forceinline": True, "_nrt": False}
+
+
+class Lanes(types.Type):
+    def unify(self, context: Any, other: Any) -> Any:
+        return self if isinstance(other, types.Number) else None
+
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if isinstance(other, types.Number) else None
+
+
+lanes = Lanes("lanes")
+register_model(Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, VECTOR))
+
+
+@lower_cast(types.Number, Lanes)
+def _in_every_lane(context: Any, builder: Any, kind: Any, to: Any, value: Any) -> Any:
+    number = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(VECTOR(ir.Undefined), number, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, LANES)(None))
+
+
+def where(condition: Any, a: Any, b: Any) -> Any:
+    """`a if condition else b`, for one run or in each lane."""
+    return a if condition else b
+
+
+@overload(where, jit_options=INLINE)
+def _where_for_one_run(condition: Any, a: Any, b: Any) -> Any:
+    return None if condition == lanes else where
+
+
+@overload(operator.pow, prefer_literal=True, jit_options=INLINE, strict=False)
+def _square(a: Any, b: Any) -> Any:
+    return (lambda a, b: a * a) if a == lanes and getattr(b, "literal_value", 0) == 2 else None
+
+
+def _extend(function: Any, arity: int, emit: Callable[..., Any]) -> None:
+    """Where any argument is a Lanes, make them all so, and `emit` the LLVM instructions."""
+
+    def typer(a: Any, b: Any = None, c: Any = None) -> Any:
+        return lanes(*[lanes] * arity) if lanes in (a, b, c) else None
+
+    type_callable(function)(lambda context: typer)
+    lower_builtin(function, *[Lanes] * arity)(lambda _, builder, __, args: emit(builder, *args))
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    compare = ir.IRBuilder.fcmp_unordered if sign == "!=" else ir.IRBuilder.fcmp_ordered
+    return lambda builder, a, b: builder.uitofp(compare(builder, sign, a, b), VECTOR)
+
+
+def _select(builder: Any, condition: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_unordered("!=", condition, VECTOR(None)), a, b)
+
+
+def _root(builder: Any, a: Any) -> Any:
+    kind, name = ir.FunctionType(VECTOR, [VECTOR]), f"llvm.sqrt.v{LANES}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a])
+
+
+_extend(operator.add, 2, ir.IRBuilder.fadd)
+_extend(operator.iadd, 2, ir.IRBuilder.fadd)
+_extend(operator.sub, 2, ir.IRBuilder.fsub)
+_extend(operator.mul, 2, ir.IRBuilder.fmul)
+_extend(operator.truediv, 2, ir.IRBuilder.fdiv)
+_extend(operator.lt, 2, _comparison("<"))
+_extend(operator.gt, 2, _comparison(">"))
+_extend(operator.ge, 2, _comparison(">="))
+_extend(operator.ne, 2, _comparison("!="))
+_extend(where, 3, _select)
+_extend(math.sqrt, 1, _root)
