@@ -30,10 +30,10 @@ INLINE = {"forceinline": True, "_nrt": False}
 
 class Lanes(types.Type):
     def unify(self, context: Any, other: Any) -> Any:
-        return self if isinstance(other, types.Number) else None
+        return self if isinstance(other, types.Number | types.Boolean) else None
 
     def can_convert_from(self, context: Any, other: Any) -> Any:
-        return Conversion.safe if isinstance(other, types.Number) else None
+        return Conversion.safe if isinstance(other, types.Number | types.Boolean) else None
 
 
 lanes = Lanes("lanes")
@@ -41,6 +41,7 @@ register_model(Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind,
 
 
 @lower_cast(types.Number, Lanes)
+@lower_cast(types.Boolean, Lanes)
 def _in_every_lane(context: Any, builder: Any, kind: Any, to: Any, value: Any) -> Any:
     number = context.cast(builder, value, kind, types.float64)
     first = builder.insert_element(VECTOR(ir.Undefined), number, cgutils.int32_t(0))
@@ -92,6 +93,8 @@ _extend(operator.sub, 2, ir.IRBuilder.fsub)
 _extend(operator.mul, 2, ir.IRBuilder.fmul)
 _extend(operator.truediv, 2, ir.IRBuilder.fdiv)
 _extend(operator.lt, 2, _comparison("<"))
+_extend(operator.le, 2, _comparison("<="))
+_extend(operator.eq, 2, _comparison("=="))
 _extend(operator.gt, 2, _comparison(">"))
 _extend(operator.ge, 2, _comparison(">="))
 _extend(operator.ne, 2, _comparison("!="))

@@ -98,7 +98,7 @@ def _try_lockstep(experiment: Experiment, block: int, cancelled: Ints) -> Sums |
         return None
     if problem._factor.size or problem._shape == ZERO_ONE or experiment.good_enough:
         return None
-    if experiment.size_of(0) <= LANES // 4:  # idle lanes cost as much as busy ones
+    if experiment.size_of(0) < LANES // 2:  # idle lanes cost as much as busy ones
         return None
     world = _world(problem, experiment.frame(), 0)
     data, state, world = side_by_side((new_data(experiment.k), plan.state, world))

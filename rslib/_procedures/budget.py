@@ -35,7 +35,7 @@ class Belief(NamedTuple):
     mean: Floats  # posterior mean
     v: Floats  # posterior variance of the true mean
     variance: Floats  # variance of one observation, known or estimated
-    prior_precision: Floats  # 0 without a prior
+    prior_precision: Floats  # empty without a prior
     order: Systems  # the systems by posterior mean, best first
     place: Systems  # each system's place in that order
     changed: Ints  # the one system that changed since the last choice, or ALL
@@ -60,12 +60,22 @@ class State(NamedTuple):
 
 
 Choose = Callable[[Belief, Any, np.random.Generator], int]
+BRANCH_FREE: set[Choose] = set()
+
+
+def branch_free(policy: Choose) -> Choose:
+    """Marks a policy that can choose for many runs at once.
+
+    It says `where` in place of branching on what was observed, and keeps nothing between choices.
+    """
+    BRANCH_FREE.add(policy)
+    return policy
 
 
 @compiled
 def posterior_variance(belief: Belief, i: int, n: float) -> float:
     """1 / (prior precision + n / variance), after n observations of system i."""
-    if belief.prior_precision[i] == 0:
+    if belief.prior_precision.size == 0:
         return belief.variance[i] * (1 / n)  # This division need not wait for the variance.
     return belief.variance[i] / (belief.prior_precision[i] * belief.variance[i] + n)
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rslib._core.compiling import compiled
+from rslib._core.lanes import where
 from rslib._core.numerics import greater, lesser
-from rslib._procedures.budget import Belief, posterior_variance
+from rslib._procedures.budget import Belief, branch_free, posterior_variance
 from rslib._procedures.policy import Policy, TopPolicy
 
 
@@ -25,10 +26,11 @@ def critical_pair(belief: Belief) -> tuple[int, int]:
         for column in range(m, order.size):
             i, j = order[row], order[column]
             d2 = separation(belief, i, j)
-            a, b, least = i if d2 < least else a, j if d2 < least else b, lesser(d2, least)
+            a, b, least = where(d2 < least, i, a), where(d2 < least, j, b), lesser(d2, least)
     return a, b
 
 
+@branch_free
 @compiled
 def dssm(belief: Belief, scratch: tuple[()], coin: np.random.Generator) -> int:
     """Rule (4). Only a member of the critical pair can raise the least separation.
@@ -45,13 +47,13 @@ def dssm(belief: Belief, scratch: tuple[()], coin: np.random.Generator) -> int:
         j = order[place]
         closeness = 1 / (mean[a] - mean[j]) ** 2
         noise_a = greater(noise_a, closeness * (v_a + v[j]))
-        noise_b = greater(noise_b, closeness * (v[a] + (v_b if j == b else v[j])))
+        noise_b = greater(noise_b, closeness * (v[a] + where(j == b, v_b, v[j])))
     for place in range(belief.m):
         i = order[place]
         closeness = 1 / (mean[i] - mean[b]) ** 2
-        noise_a = greater(noise_a, closeness * ((v_a if i == a else v[i]) + v[b]))
+        noise_a = greater(noise_a, closeness * (where(i == a, v_a, v[i]) + v[b]))
         noise_b = greater(noise_b, closeness * (v[i] + v_b))
-    return a if noise_a <= noise_b else b
+    return where(noise_a <= noise_b, a, b)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -12,7 +12,7 @@ from rslib._core.compiling import compiled
 from rslib._core.data import Floats
 from rslib._core.lanes import where
 from rslib._core.numerics import greater, lesser
-from rslib._procedures.budget import Belief, most_starving
+from rslib._procedures.budget import Belief, branch_free, most_starving
 from rslib._procedures.dssm import critical_pair
 from rslib._procedures.policy import BudgetPolicy, Policy, TopPolicy
 
@@ -43,6 +43,7 @@ def cut_weights(belief: Belief, weights: Floats, by_variance: bool) -> float:
     return total
 
 
+@branch_free
 @compiled
 def ocbam(belief: Belief, shares: Shares, coin: np.random.Generator) -> int:
     total = cut_weights(belief, shares.weights, shares.by_variance)
@@ -78,11 +79,13 @@ def about_pivot(belief: Belief, weights: Floats, p: int) -> int:
     return most_starving(belief, weights, total + weight)
 
 
+@branch_free
 @compiled
 def ocba(belief: Belief, weights: Floats, coin: np.random.Generator) -> int:
     return about_pivot(belief, weights, belief.order[0])
 
 
+@branch_free
 @compiled
 def ocbam_plus(belief: Belief, weights: Floats, coin: np.random.Generator) -> int:
     """Pivot on place m or m + 1, whichever is further from its nearest neighbour."""
@@ -92,15 +95,17 @@ def ocbam_plus(belief: Belief, weights: Floats, coin: np.random.Generator) -> in
     return about_pivot(belief, weights, where(upper, belief.order[m - 1], belief.order[m]))
 
 
+@branch_free
 @compiled
 def ocbass_balance(belief: Belief, scratch: tuple[()], coin: np.random.Generator) -> int:
     """Sample the member of the critical pair whose side falls short in condition (8)."""
     a, b = critical_pair(belief)
     excess = 0.0
-    for place, i in enumerate(belief.order):
+    for place in range(belief.order.size):
+        i = belief.order[place]
         effort = belief.n[i] ** 2 / belief.variance[i]
-        excess += effort if place < belief.m else -effort
-    return a if excess < 0 else b
+        excess += effort * (1 if place < belief.m else -1)
+    return where(excess < 0, a, b)
 
 
 @compiled
@@ -126,9 +131,6 @@ class OCBA(BudgetPolicy):
 
     def _policy(self, k: int) -> Policy:
         return ocba, np.zeros(k)
-
-    def _in_lanes(self) -> bool:
-        return True
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -176,9 +178,6 @@ class OCBAm(SubsetOCBA):
             return ocbam_two_stage, np.zeros(k)
         return ocbam, Shares(np.zeros(k), self.form == "variance")
 
-    def _in_lanes(self) -> bool:
-        return self.form != "two-stage"
-
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class OCBAmPlus(SubsetOCBA):
@@ -197,9 +196,6 @@ class OCBAmPlus(SubsetOCBA):
 
     def _policy(self, k: int) -> Policy:
         return ocbam_plus, np.zeros(k)
-
-    def _in_lanes(self) -> bool:
-        return True
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -11,7 +11,17 @@ from rslib._core.compiling import specialised
 from rslib._core.contract import Frame, Lockstep, Plan, Procedure, Promise, first_stage
 from rslib._core.data import every_system
 from rslib._core.prior import NormalPrior, optional_prior
-from rslib._procedures.budget import ALL, Belief, Choose, State, choose_from, learn, spend, start
+from rslib._procedures.budget import (
+    ALL,
+    BRANCH_FREE,
+    Belief,
+    Choose,
+    State,
+    choose_from,
+    learn,
+    spend,
+    start,
+)
 
 Policy = tuple[Choose, Any]
 
@@ -44,10 +54,6 @@ class BudgetPolicy(Procedure):
     def _blind(self) -> bool:
         return False
 
-    def _in_lanes(self) -> bool:
-        """Whether the policy never branches on the belief, and so can serve many runs at once."""
-        return False
-
     def _plan(self, k: int, frame: Frame) -> Plan:
         m, prior = self._target()
         if m >= k:
@@ -62,7 +68,7 @@ class BudgetPolicy(Procedure):
             mean=np.zeros(k),
             v=np.zeros(k),
             variance=checks.per_system("variances", self.variances or 0.0, k),
-            prior_precision=precision if prior and not blind else np.zeros(k),
+            prior_precision=np.empty(0) if blind else precision,
             order=every_system(k),
             place=every_system(k),
             changed=np.full(1, ALL, np.int64),
@@ -86,7 +92,7 @@ class BudgetPolicy(Procedure):
             slot=every_system(k),
         )
         step, lockstep = specialised(spend, choose=policy), None
-        if self._in_lanes() and self.batch == 1:
+        if policy in BRANCH_FREE and self.batch == 1:
             lockstep = Lockstep(start, learn, specialised(choose_from, choose=policy))
         return Plan(step, state, tuple(range(1, m + 1)), schedule=schedule, lockstep=lockstep)
 

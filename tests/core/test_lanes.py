@@ -19,6 +19,7 @@ def formulas(x, out):
     a, b = x[0], x[1]
     out[0], out[1], out[2], out[3], out[4] = a + b, 2 - a, a * b, a / b, math.sqrt(a) + b**2
     out[5], out[6], out[7], out[8], out[9] = a < b, a > b, a >= b, a != b, where(a > 0, a, 7)
+    out[10], out[11] = a <= b, a == b
 
 
 @compiled
@@ -36,12 +37,12 @@ def both_ways(x, together, apart):
 
 @given(arrays(float, (2, LANES), elements=st.floats()))
 def test_lanes_round_as_floats_do(x):
-    together, apart = side_by_side((np.zeros(10), np.zeros(10)))
+    together, apart = side_by_side((np.zeros(12), np.zeros(12)))
     both_ways(x, together, apart)
     a, b = x
     with np.errstate(all="ignore"):
         expected = [a + b, 2 - a, a * b, a / b, np.sqrt(a) + b * b, a < b, a > b, a >= b, a != b]
-    expected.append(np.where(a > 0, a, 7))
+    expected += [np.where(a > 0, a, 7), a <= b, a == b]
     np.testing.assert_array_equal(together, expected)
     np.testing.assert_array_equal(apart, expected)
 

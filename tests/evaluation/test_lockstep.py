@@ -26,6 +26,9 @@ POLICIES = [
     rslib.OCBAmPlus(**SMALL),
     rslib.OCBAmPlus(**SMALL, m=4, prior=PRIOR),
     rslib.OCBAmPlus(**SMALL, m=2, prior=PRIOR, allocate_on="sample"),
+    rslib.OCBAss(**SMALL, m=3),
+    rslib.DSSm(**SMALL),
+    rslib.DSSm(**SMALL, m=3, prior=PRIOR),
 ]
 
 

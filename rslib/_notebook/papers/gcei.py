@@ -35,7 +35,7 @@ def belief(means: Floats, counts: Floats, variances: Floats) -> Belief:
         mean=means,
         v=variances / counts,
         variance=variances,
-        prior_precision=np.zeros(len(means)),
+        prior_precision=np.empty(0),
         order=order,
         place=np.argsort(order).astype(np.uint32),
         changed=np.full(1, ALL, np.int64),
