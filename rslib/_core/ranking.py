@@ -4,7 +4,7 @@ import numpy as np
 from numba import uint32
 
 from rslib._core.compiling import compiled
-from rslib._core.data import Floats, Systems
+from rslib._core.data import Floats, Ints, Systems
 
 
 @compiled
@@ -61,3 +61,33 @@ def rerank(order: Systems, places: Systems, score: Floats, i: int) -> bool:
     if place != start:
         order[place], places[i] = i, place
     return place != start
+
+
+@compiled
+def lower_half_first(systems: Systems, score: Floats) -> int:
+    """Move those below the average score to the front, and count them."""
+    total, count = 0.0, 0
+    for i in systems:
+        total += score[i]
+    average = total / systems.size
+    for place, i in enumerate(systems):
+        systems[place], systems[uint32(count)] = systems[uint32(count)], i
+        count += score[i] < average
+    return count
+
+
+@compiled
+def sort_roughly(systems: Systems, score: Floats, grain: int, ends: Ints) -> None:
+    """Quicksort, lowest score first, that leaves pieces up to `grain` long unsorted.
+
+    `ends` is scratch, as long as `systems`.
+    """
+    start, depth, ends[0] = 0, 0, systems.size
+    while depth >= 0:
+        piece = systems[start : ends[depth]]
+        lower = lower_half_first(piece, score) if piece.size > grain else 0
+        if 0 < lower < piece.size:
+            depth += 1
+            ends[depth] = start + lower
+        else:
+            start, depth = ends[depth], depth - 1

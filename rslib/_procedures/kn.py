@@ -4,9 +4,9 @@ In sums Y = r W, system l eliminates i when it is ahead and the slack
 
     a S^2_il - r delta / 2 - (Y_l - Y_i),   a = h^2 / (2 delta),
 
-is negative. Trying all pairs would cost k^2 a stage. Two devices avoid nearly all of them, and
-change no decision: lower bounds on S^2 leave few rivals worth trying, and a slack, once known,
-cannot shrink faster than each stage's largest output allows.
+is negative. Trying all pairs would cost k^2 a stage. Three devices avoid nearly all of them, and
+change no decision: lower bounds on S^2 leave few rivals worth trying (pairs.py), the list of those
+lasts many stages (rivals.py), and no slack shrinks faster than each stage's largest output allows.
 """
 
 import math
@@ -28,7 +28,7 @@ from rslib._core.data import (
     request_each,
 )
 from rslib._core.numerics import greater, lesser
-from rslib._core.ranking import ahead, rank_tail
+from rslib._core.ranking import ahead
 from rslib._procedures.elimination import (
     IndifferenceZone,
     drop_marked,
@@ -36,9 +36,16 @@ from rslib._procedures.elimination import (
     out_of_patience,
 )
 from rslib._procedures.pairs import Pairs, freeze, list_partners, new_pairs, pair_variance
-
-# Rivals are tried until their bound is this share of the least slack: a longer look, a longer rest.
-LOOK = 0.3
+from rslib._procedures.rivals import (
+    Rivals,
+    all_gains,
+    close_bounds,
+    forget,
+    new_lap,
+    new_rivals,
+    prefetch_lists,
+    survey,
+)
 
 
 class State(NamedTuple):
@@ -47,15 +54,17 @@ class State(NamedTuple):
     n0: int
     known: bool
     pairs: Pairs
-    threat: Floats  # a part_l - Y_l: the lower, the more dangerous a rival; infinite once gone
-    rivals: Systems  # the survivors, the most dangerous last
-    safe_above: Floats  # no check is needed while Y_i - drift stays above this
-    pruned_at: Ints  # how many survived when each list of partners was last pruned
+    rivals: Rivals
+    # No close rival eliminates i while its standing is above either of these: the first plus the
+    # drift, or the second plus all gains.
+    safe_by_drift: Floats
+    safe_by_gains: Floats
+    suspects: Systems  # scratch
     marked: Ints
-    now: Any  # one record of the scalars below
+    now: Any  # one record of the scalars below; a standing is `scale` times a mean
 
 
-_SCALARS = np.dtype([("drift", float), ("started", np.int64), ("sorted", np.int64)])
+_SCALARS = np.dtype([("scale", float), ("drift", float), ("started", np.int64)])
 
 
 @compiled
@@ -80,84 +89,97 @@ def start(data: Data, state: State) -> None:
         leader = i if data.mean[i] > data.mean[leader] else leader
     for i in range(data.n.size):
         state.marked[i] = eliminates(data, state, leader, i)
-        state.safe_above[i], state.rivals[i], state.pruned_at[i] = np.inf, i, data.n.size
-        if not (state.known or state.marked[i]):
-            list_partners(state.pairs, i)
+    if not state.known:
+        list_partners(state.pairs, state.marked)
+    forget(state.rivals)
     state.now[0].drift, state.now[0].started = 0.0, True
 
 
 @compiled
-def prune(partner: Systems, floors: Floats, threat: Floats) -> int:
-    """Strike from a list the partners that have gone."""
+def update_threats(data: Data, state: State, first: bool) -> float:
+    """Threats are part_l - (Y_l + r delta / 2) / a. Returns the worst."""
+    now, rivals, survivors = state.now[0], state.rivals, data.order[: data.alive[0]]
+    per_unit, half = 1 / (state.a * state.pairs.unit[0]), state.delta / 2
+    now.scale = scale = data.n[survivors[0]] * per_unit
+    worst, largest, gain = np.inf, -np.inf, -np.inf
+    for l in survivors:
+        rivals.threat[l] = threat = state.pairs.part[l] - scale * (data.mean[l] + half)
+        worst, largest = lesser(worst, threat), greater(largest, data.last[l])
+        gain = greater(gain, rivals.noted[l] - threat)
+    now.drift += (largest + half) * per_unit
+    if first:
+        new_lap(rivals, survivors)
+    else:
+        rivals.now[0].gain = gain
+    return worst
+
+
+@compiled
+def list_suspects(data: Data, state: State, worst_threat: float) -> int:
+    """List the survivors that no bound shows to be safe, and count them."""
+    scale, drift, gains = state.now[0].scale, state.now[0].drift, all_gains(state.rivals)
     count = uint32(0)
-    for entry in range(partner.size):
-        partner[count], floors[count] = partner[entry], floors[entry]
-        count = uint32(count + (threat[partner[entry]] < np.inf))
+    for i in data.order[: data.alive[0]]:
+        if state.known:
+            safe = -state.pairs.square[i] - worst_threat
+        else:
+            safe = lesser(state.safe_by_drift[i] + (drift - gains), state.safe_by_gains[i])
+            safe = greater(safe, state.rivals.safe_from_far[i]) + gains
+        state.suspects[count] = i
+        count = uint32(count + (scale * data.mean[i] <= safe))
     return count
 
 
 @compiled
-def slack_to_partners(data: Data, state: State, i: int, own: float) -> float:
-    """A lower bound on i's least slack to its listed partners; -inf if one eliminates it."""
-    partner, floors = state.pairs.partner[i], state.pairs.partner_floor[i]
-    scale, listed, least = state.a * state.pairs.unit[0], state.pairs.listed[i], np.inf
-    if 4 * data.alive[0] < 3 * state.pruned_at[i]:
-        listed = state.pairs.listed[i] = prune(partner[:listed], floors, state.threat)
-        state.pruned_at[i] = data.alive[0]
-    for entry in range(listed):
-        least = lesser(least, scale * floors[entry] + state.threat[partner[entry]])
-    if own + least <= 0:
-        for entry in range(listed):
-            l = partner[entry]
-            if own + scale * floors[entry] + state.threat[l] <= 0 and eliminates(data, state, l, i):
-                return -np.inf
-    return own + least
+def needs_survey(data: Data, state: State, i: int) -> bool:
+    safe = state.rivals.safe_from_far[i] + all_gains(state.rivals)
+    return state.now[0].scale * data.mean[i] <= safe
 
 
 @compiled
-def slack_to_others(data: Data, state: State, i: int, own: float, least: float) -> float:
-    """Lower `least` to a bound for all rivals, trying the most dangerous first; or to -inf."""
-    now, rivals = state.now[0], state.rivals[: data.alive[0]]
-    reach = own + state.a * state.pairs.floor[i]
-    for tried in range(rivals.size):
-        if tried == now.sorted:
-            now.sorted = 4 * now.sorted + 4
-            rank_tail(rivals[: rivals.size - tried], state.threat, now.sorted - tried)
-        l = rivals[rivals.size - 1 - tried]
-        bound = reach + state.threat[l]
-        if bound > 0 and bound > LOOK * least:
-            return min(least, bound)
-        if l != i:
-            margin = slack(data, state, i, l)
-            if margin < 0 and ahead(data.mean, l, i):
-                return -np.inf
-            least = min(least, margin)
-    return least
+def falls_to(data: Data, state: State, i: int, others: Systems) -> bool:
+    for l in others:  # noqa: SIM110 (numba has no any() of a generator)
+        if state.rivals.threat[l] < np.inf and eliminates(data, state, l, i):
+            return True
+    return False
 
 
 @compiled
-def screen(data: Data, state: State) -> bool:
+def falls_to_close(data: Data, state: State, i: int) -> bool:
+    now, close = state.now[0], state.rivals.close
+    least, least_noted = close_bounds(state.rivals, i)
+    state.safe_by_drift[i] = -least - now.drift
+    state.safe_by_gains[i] = -least_noted - state.rivals.now[0].past_gains
+    in_doubt = now.scale * data.mean[i] + least <= 0
+    return in_doubt and falls_to(data, state, i, close.member[i, : close.length[i]])
+
+
+@compiled
+def falls(data: Data, state: State, i: int) -> bool:
+    """Whether any survivor eliminates i. A lap ends when its gain leaves some system in doubt."""
+    survivors, in_doubt = data.order[: data.alive[0]], needs_survey(data, state, i)
+    for attempt in range(3):
+        if attempt == 2 and state.rivals.now[0].gain != 0:
+            new_lap(state.rivals, survivors)
+        if in_doubt:
+            survey(state.rivals, state.pairs, i, attempt > 0)
+            in_doubt = needs_survey(data, state, i)
+        if falls_to_close(data, state, i):
+            return True
+        if not in_doubt:
+            return False
+    return falls_to(data, state, i, survivors)
+
+
+@compiled
+def screen(data: Data, state: State, first: bool) -> bool:
     """Mark the survivors that some survivor eliminates. Returns whether there are any."""
-    now, survivors, r = state.now[0], data.order[: data.alive[0]], float(data.n[data.order[0]])
-    worst_threat, largest = np.inf, -np.inf
-    for l in survivors:
-        state.threat[l] = threat = state.a * state.pairs.part[l] - r * data.mean[l]
-        worst_threat, largest = lesser(worst_threat, threat), greater(largest, data.last[l])
-    now.drift = drift = now.drift + largest + state.delta / 2
-    now.sorted, found = 0, False
-    for i in survivors:
-        y = r * data.mean[i]
-        if y - drift > state.safe_above[i] or state.marked[i]:
-            continue
-        own = y - r * state.delta / 2
-        least = slack_to_partners(data, state, i, own)
-        beyond = own + state.a * state.pairs.floor[i] + worst_threat
-        if least > -np.inf and (beyond <= 0 or (beyond < LOOK * least and not state.known)):
-            least = slack_to_others(data, state, i, own, least)
-        else:
-            least = min(least, beyond)
-        state.safe_above[i] = y - drift - least
-        if least == -np.inf:
+    count, found = list_suspects(data, state, update_threats(data, state, first)), False
+    for place, i in enumerate(state.suspects[:count]):
+        if place + 2 < count:
+            soon = state.suspects[place + 2]
+            prefetch_lists(state.rivals, state.pairs, soon, needs_survey(data, state, soon))
+        if not state.marked[i] and falls(data, state, i):
             state.marked[i] = found = True
     return found
 
@@ -172,14 +194,11 @@ def kn_step(data: Data, state: State, coin: np.random.Generator) -> int:
         return 0 if out_of_patience(data) else request_each(data, 1)
     if first:
         start(data, state)
-    if not (screen(data, state) or first):
+    if not (screen(data, state, first) or first):
         return data.alive[0]
-    count = 0
-    for l in state.rivals[: data.alive[0]]:
-        state.rivals[count] = l
-        count += not state.marked[l]
+    for l in data.order[: data.alive[0]]:
         if state.marked[l]:
-            state.threat[l] = np.inf
+            state.rivals.threat[l] = state.rivals.noted[l] = np.inf
     return drop_marked(data, state.marked)
 
 
@@ -236,10 +255,10 @@ class KN(IndifferenceZone):
             n0=1 if known else self.n0,
             known=known,
             pairs=new_pairs(k, self.n0, self.variances),
-            threat=np.zeros(k),
-            rivals=every_system(k),
-            safe_above=np.zeros(k),
-            pruned_at=np.zeros(k, np.int64),
+            rivals=new_rivals(k),
+            safe_by_drift=np.zeros(k),
+            suspects=every_system(k),
+            safe_by_gains=np.zeros(k),
             marked=np.zeros(k, np.int64),
             now=np.zeros(1, _SCALARS),
         )

@@ -1,53 +1,57 @@
 """The variance S^2_il of each pair's difference for KN, in memory that grows only as k.
 
 S^2 is worked out on demand. To make demand rare, each system keeps a list of the partners with
-which it is small, and a floor for all others: S^2_il >= floor_i + part_l.
+which it is small, and a cut for all others: S^2_il >= cut_i + part_l.
 """
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import uint32
+from numba import uint32, uint64
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rslib._core import checks
 from rslib._core.compiling import compiled
-from rslib._core.data import Data, Floats, Ints, Systems, typical_variance
+from rslib._core.data import Data, Floats, Ints, typical_variance
+from rslib._core.memory import aligned_zeros
+from rslib._core.tiles import WIDTH, product_below
+from rslib._procedures.shortlists import Shortlists, new_shortlists, offer, thin
 
-MAX_PARTNERS = 256
+PARTNERS = 96
 
 
 class Pairs(NamedTuple):
     noise: Floats  # [system, replication]: the first stage, scaled so that S^2 is a distance^2
     own: Floats  # added to each pair of this system: a known variance, or the stand-in for none
-    part: Floats
-    floor: Floats
-    listed: Ints  # how many partners each system has
-    partner: Systems  # [system, entry]
-    # The rest is in single precision, which is twice as fast, and with this variance as 1.
+    # The rest serves the bounds. It counts this variance as 1, and so fits single precision.
     unit: Floats
-    partner_floor: Any  # [system, entry]: at most S^2_il - part_l, and very nearly that
-    rough: Any  # [replication, system]: the noise; padded, lest rows collide in the cache
-    rough_start: Any  # the system's own terms of S^2_il, less part_l
-    rough_total: Any  # scratch
+    part: Floats
+    square: Floats  # the system's own terms of S^2_il, less an allowance for rounding
+    rough: Any  # [system, replication]: the noise, and then a 1
+    tiles: Any  # [tile, replication, column]: -2 times the noise of rivals, and then a constant
+    products: Any  # scratch
+    drafts: Shortlists  # scratch
+    partners: Shortlists  # values are at most S^2_il - part_l, and very nearly that
 
 
 def new_pairs(k: int, n0: int, variances: checks.Variances) -> Pairs:
     own = checks.per_system("variances", variances or 0.0, k)
-    rows, room = (-(-n0 // 6) * 6, min(k + 1, 3 * math.isqrt(k) + 16)) if not variances else (0, 0)
-    return Pairs(
+    rows, unit = (0, own.mean()) if variances else (-(-n0 // 3) * 3, 1.0)
+    pairs = Pairs(
         noise=np.zeros((k, rows)),
         own=own,
-        part=own.copy(),
-        floor=own.copy(),
-        listed=np.zeros(k, np.int64),
-        partner=np.zeros((k, min(room, MAX_PARTNERS)), np.uint32),
-        partner_floor=np.zeros((k, min(room, MAX_PARTNERS)), np.float32),
-        unit=np.zeros(1),
-        rough_start=np.zeros(k, np.float32),
-        rough=np.zeros((rows, k + 48), np.float32),
-        rough_total=np.zeros(k, np.float32),
+        unit=np.full(1, unit),
+        part=own / unit,
+        square=(1 - 1e-5) * own / unit - 1e-30,
+        rough=np.ones((k, rows + 1), np.float32),
+        tiles=aligned_zeros((-(-k // WIDTH), rows + 1, WIDTH), np.float32),
+        products=np.zeros(WIDTH, np.float32),
+        drafts=new_shortlists(WIDTH, PARTNERS + WIDTH + 1, float),
+        partners=new_shortlists(k, 0 if variances else PARTNERS, np.float32),
     )
+    pairs.partners.cut[:] = pairs.square
+    return pairs
 
 
 @compiled
@@ -66,7 +70,7 @@ def pair_variance(pairs: Pairs, i: int, l: int) -> float:
 @compiled
 def rounding(pairs: Pairs) -> float:
     """A generous bound on single precision's error in S^2_il, relative to part_i + part_l."""
-    return 1e-6 * (len(pairs.rough) + 4)
+    return 1e-6 * (pairs.noise.shape[1] + 4)
 
 
 @compiled
@@ -80,51 +84,73 @@ def freeze(data: Data, pairs: Pairs, n0: int) -> None:
                 pairs.noise[i, row] = (data.history[row, i] - data.mean[i]) / math.sqrt(r - 1)
         else:  # The first stage was drawn out until its last observations, the first to vary.
             pairs.noise[i, 0] = (data.last[i] - data.mean[i]) * math.sqrt(r) / (r - 1)
-        pairs.own[i] = pairs.part[i] = 0.0 if data.squares[i] > 0 else stand_in
-    for row in range(len(pairs.rough)):
+        pairs.own[i] = 0.0 if data.squares[i] > 0 else stand_in
+        pairs.part[i] = pairs.own[i] / stand_in
+    for row in range(pairs.noise.shape[1]):
         common = 0.0  # what common random numbers add to all alike, and S^2 does not see
         for i in range(k):
             common += pairs.noise[i, row] / k
         for i in range(k):
-            pairs.rough[row, i] = (pairs.noise[i, row] - common) / math.sqrt(stand_in)
-            pairs.part[i] += (pairs.noise[i, row] - common) ** 2 / 2
+            pairs.rough[i, row] = x = (pairs.noise[i, row] - common) / math.sqrt(stand_in)
+            pairs.part[i] += x**2 / 2
     for i in range(k):
-        pairs.rough_start[i] = ((1 - rounding(pairs)) * pairs.part[i] - pairs.own[i]) / stand_in
+        pairs.square[i] = (2 - rounding(pairs)) * pairs.part[i] - pairs.own[i] / stand_in - 1e-30
     pairs.unit[0] = stand_in
 
 
 @compiled
-def rough_distances(pairs: Pairs, i: int) -> None:
-    """A lower bound on S^2_il - part_l for all l, taking six cross products in each pass."""
-    x, total = pairs.rough, pairs.rough_total
-    own = np.float32(pairs.rough_start[i] + pairs.part[i] / pairs.unit[0])
-    for l in range(total.size):
-        total[l] = own + pairs.rough_start[l]
-    for block in range(len(x) // 6):
-        a, b, c = x[6 * block], x[6 * block + 1], x[6 * block + 2]
-        d, e, f = x[6 * block + 3], x[6 * block + 4], x[6 * block + 5]
-        ai, bi, ci = a[i] + a[i], b[i] + b[i], c[i] + c[i]
-        di, ei, fi = d[i] + d[i], e[i] + e[i], f[i] + f[i]
-        for l in range(total.size):
-            total[l] -= (a[l] * ai + b[l] * bi + c[l] * ci) + (d[l] * di + e[l] * ei + f[l] * fi)
+def lay(pairs: Pairs, tile: int, column: int, l: int, extra: float) -> None:
+    """Make this column stand for S^2_il - part_l + extra, where extra is at least 0."""
+    x, into = pairs.rough[l], pairs.tiles[tile]
+    for row in range(x.size - 1):
+        into[row, column] = -2 * x[row]
+    constant = pairs.square[l] - pairs.part[l] + (1 - rounding(pairs)) * extra
+    into[-1, column] = min(constant, 1e30)
 
 
 @compiled
-def list_partners(pairs: Pairs, i: int) -> None:
-    """Whenever the list fills, the floor drops to its average, and those above it leave."""
-    rough_distances(pairs, i)
-    partner, floors, values = pairs.partner[i], pairs.partner_floor[i], pairs.rough_total
-    values[i], floor, count = np.inf, np.float32(np.inf), uint32(0)
-    for l in range(values.size):
-        if values[l] < floor:
-            partner[count], floors[count] = l, values[l]
-            count = uint32(count + 1)
-            if count == partner.size:
-                total = 0.0
-                for entry in range(partner.size):
-                    total += floors[entry]
-                floor, count = np.float32(total / partner.size), uint32(0)
-                for entry in range(partner.size):
-                    partner[count], floors[count] = partner[entry], floors[entry]
-                    count = uint32(count + (floors[entry] < floor))
-    pairs.floor[i], pairs.listed[i] = pairs.unit[0] * floor, count
+def columns_below(pairs: Pairs, i: int, tile: int, columns: int, limit: float) -> int:
+    """A bit for each of the first `columns` whose lower bound, for system i, is below the limit."""
+    bits = product_below(pairs.rough[i], pairs.tiles[tile], pairs.products, limit - pairs.square[i])
+    return bits if columns >= WIDTH else bits & ((uint64(1) << uint64(columns)) - uint64(1))
+
+
+@compiled
+def next_column(pairs: Pairs, i: int, bits: int) -> tuple[int, float, int]:
+    """The first column left in `bits`, its lower bound, and the other bits."""
+    column = uint32(trailing_zeros(bits))
+    bound = pairs.square[i] + pairs.products[column]
+    return column, bound, bits & (bits - uint64(1))
+
+
+@compiled
+def draft_partners(pairs: Pairs, group: int, size: int, skipped: Ints) -> None:
+    """Let a group of systems meet all others, a tile at a time so that it stays in the cache."""
+    drafts = pairs.drafts
+    drafts.length[:], drafts.cut[:] = 0, np.inf
+    for tile in range(uint32(len(pairs.tiles))):
+        for d in range(uint32(size)):
+            i, first = uint32(group + d), uint32(tile * WIDTH)
+            if skipped[i]:
+                continue
+            bits = columns_below(pairs, i, tile, pairs.own.size - first, drafts.cut[d])
+            while bits:
+                column, bound, bits = next_column(pairs, i, bits)
+                offer(drafts, d, first + column, bound, first + column != i)
+            thin(drafts, d, PARTNERS)
+
+
+@compiled
+def list_partners(pairs: Pairs, skipped: Ints) -> None:
+    k, drafts, partners = pairs.own.size, pairs.drafts, pairs.partners
+    for l in range(k):
+        lay(pairs, l // WIDTH, l % WIDTH, l, 0.0)
+    for group in range(0, k, WIDTH):
+        size = min(WIDTH, k - group)
+        draft_partners(pairs, group, size, skipped)
+        for d in range(size):
+            i = uint32(group + d)
+            partners.length[i], partners.cut[i] = drafts.length[d], drafts.cut[d]
+            for entry in range(drafts.length[d]):
+                partners.member[i, entry] = drafts.member[d, entry]
+                partners.value[i, entry] = drafts.value[d, entry]
