@@ -292,7 +292,9 @@ if lab.wants("derivations"):
 # %% [markdown]
 # The first table holds $d_{ij}^2$. Call the place of its least entry the *critical pair* $(a, b)$.
 # An observation of any other system leaves that entry alone, so only $a$ and $b$ can gain. The
-# library therefore works out two values, not $k$.
+# library therefore works out two values, not $k$. Read `where(condition, a, b)` as "`a` if
+# `condition`, else `b`". A policy written so has no branch on the data, and `evaluate` can work it
+# out for sixteen macro-replications at once.
 
 # %%
 if lab.wants("derivations"):

@@ -2,6 +2,7 @@
 
 `side_by_side` gives every array of a state a last axis, with a lane for each run. `one_lane` of
 that is an ordinary state again. In `all_lanes` of it, every entry is a `Lanes`. Neither copies.
+`all_lanes` also takes a flat array, of whole rows of lanes.
 """
 
 import operator
@@ -58,10 +59,10 @@ def _view(context: Any, builder: Any, value: Any, kind: Any, to: Any, lane: Any)
     if not isinstance(kind, types.Array):
         return value
     whole, view = context.make_helper(builder, kind, value), context.make_helper(builder, to)
-    shape = cgutils.unpack_tuple(builder, whole.shape)[:-1]
     if isinstance(to, Rows):
-        view.data, view.size = whole.data, shape[0]
+        view.data, view.size = whole.data, builder.udiv(whole.nitems, whole.nitems.type(LANES))
     else:  # The innermost stride is spelt out, so that the compiler knows it.
+        shape = cgutils.unpack_tuple(builder, whole.shape)[:-1]
         size = context.get_abi_sizeof(context.get_data_type(kind.dtype))
         strides = [*cgutils.unpack_tuple(builder, whole.strides)[:-2], lane.type(size * LANES)]
         populate_array(view, builder.gep(whole.data, [lane]), shape, strides, size, None)

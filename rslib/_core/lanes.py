@@ -1,4 +1,4 @@
-"""A number for each of several runs, so that a formula written for one run serves them all at once.
+"""Sixteen numbers worked on at once, so that a formula written for one serves many runs or systems.
 
 In compiled code a `Lanes` has the arithmetic and the rounding of a float, in each lane, and mixes
 with plain numbers. Indices and truth values are held as floats too. Code cannot branch on one (it
@@ -15,6 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.extending import (
+    intrinsic,
     lower_builtin,
     lower_cast,
     models,
@@ -49,12 +50,12 @@ def _in_every_lane(context: Any, builder: Any, kind: Any, to: Any, value: Any) -
 
 
 def where(condition: Any, a: Any, b: Any) -> Any:
-    """`a if condition else b`, for one run or in each lane."""
+    """`a if condition else b`, for numbers or in each lane."""
     return a if condition else b
 
 
 @overload(where, jit_options=INLINE)
-def _where_for_one_run(condition: Any, a: Any, b: Any) -> Any:
+def _where_for_numbers(condition: Any, a: Any, b: Any) -> Any:
     return None if condition == lanes else where
 
 
@@ -100,3 +101,35 @@ _extend(operator.ge, 2, _comparison(">="))
 _extend(operator.ne, 2, _comparison("!="))
 _extend(where, 3, _select)
 _extend(math.sqrt, 1, _root)
+
+
+def _across_lanes(combine: Callable[..., Any]) -> Any:
+    """A function that folds all lanes into one float, half against half."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, half = args[0], LANES // 2
+        while half:
+            picks = [ir.VectorType(cgutils.int32_t, half)([*range(j, j + half)]) for j in (0, half)]
+            vector = combine(builder, *(builder.shuffle_vector(vector, vector, p) for p in picks))
+            half //= 2
+        return builder.extract_element(vector, cgutils.int32_t(0))
+
+    return intrinsic(lambda _, values: (types.float64(lanes), build))
+
+
+sum_of = _across_lanes(ir.IRBuilder.fadd)
+least_of = _across_lanes(
+    lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)
+)
+most_of = _across_lanes(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+@intrinsic
+def bits_of(_: Any, condition: Any) -> Any:
+    """Bit j is whether the condition holds in lane j."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        holds = builder.fcmp_unordered("!=", args[0], VECTOR(None))
+        return builder.zext(builder.bitcast(holds, ir.IntType(LANES)), ir.IntType(64))
+
+    return types.uint64(lanes), build

@@ -13,6 +13,7 @@ from rslib._core.compiling import compiled
 from rslib._core.lanes import where
 
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
+FAINT = -60.0  # the log of a weight that counts for nothing beside 1
 _FAR = 25.0  # beyond this the tail series are good to 1e-10, and erfc is soon to underflow
 
 
@@ -58,6 +59,20 @@ def quick_exp(x: float) -> float:
     u2 = u * u
     high = (1 / 24 + u * (1 / 120)) + u2 * (1 / 720)
     return _EXP_OF_SIXTEENTHS[entry] * ((1 + u) + u2 * ((1 / 2 + u * (1 / 6)) + u2 * high))
+
+
+@compiled
+def decay(x: float) -> float:
+    """exp(x) to 1e-12 for x from -20 to 0, by arithmetic alone, so that it works in lanes.
+
+    Further out it has nine digits, and below FAINT, or for NaN, it stays at exp(FAINT).
+    """
+    u = greater(x, FAINT) * (1 / 1024)
+    u2 = u * u
+    y = (1 + u) + u2 * ((1 / 2 + u * (1 / 6)) + u2 * ((1 / 24 + u * (1 / 120)) + u2 * (1 / 720)))
+    for _ in range(10):
+        y = y * y
+    return y
 
 
 @compiled

@@ -8,20 +8,12 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import uint32
 
 from rslib._core import checks
 from rslib._core.compiling import compiled
-from rslib._core.data import (
-    Data,
-    Floats,
-    Ints,
-    Systems,
-    request_each,
-    sample_variance,
-    typical_variance,
-)
+from rslib._core.data import Data, Floats, request_each, sample_variance, typical_variance
 from rslib._core.numerics import greater, lesser
+from rslib._procedures.slots import Slots, after_the_lowest, list_below, new_slots, seat_all, vacate
 
 EVEN, SMALLEST, LARGEST = range(3)
 
@@ -35,32 +27,24 @@ class Pool(NamedTuple):
     n0: int
     known: bool
     variance: Floats  # of one observation
-    level: Floats  # n / variance: the precision of the mean
-    # Nested lists of stragglers, each under half as long as the one before. List d is
-    # near[ends[d - 1] : ends[d]], and holds every survivor whose level is below horizons[d].
-    near: Systems
-    ends: Ints
-    horizons: Floats
+    slots: Slots
     now: Any  # one record of the scalars below
 
 
 _SCALARS = np.dtype(
     [(name, float) for name in ("variances", "peak")]
-    + [(name, np.int64) for name in ("observations", "depth", "queued", "unvaried")]
+    + [(name, np.int64) for name in ("observations", "queued", "unvaried")]
 )
 
 
 def new_pool(k: int, pacing: int, n0: int, variances: checks.Variances) -> Pool:
-    known, lists = variances is not None, k.bit_length() + 2
+    known = variances is not None
     return Pool(
         pacing=pacing,
         n0=1 if known else n0,
         known=known,
         variance=checks.per_system("variances", variances or 0.0, k),
-        level=np.zeros(k),
-        near=np.zeros(2 * k, np.uint32),
-        ends=np.zeros(lists, np.int64),
-        horizons=np.zeros(lists),
+        slots=new_slots(k),
         now=np.zeros(1, _SCALARS),
     )
 
@@ -74,6 +58,7 @@ def variance_of_a_mean(pool: Pool) -> float:
 @compiled
 def open_pool(data: Data, pool: Pool) -> int:
     pool.now[0].unvaried = data.n.size
+    seat_all(pool.slots)
     return request_each(data, pool.n0)
 
 
@@ -86,12 +71,15 @@ def recount(data: Data, pool: Pool) -> None:
         if not pool.known:
             pool.variance[i] = sample_variance(data, i) if data.squares[i] > 0 else stand_in
             unvaried += data.squares[i] <= 0
+        slot = pool.slots.slot[i]
+        pool.slots.mean[slot] = data.mean[i]
         if pool.pacing != EVEN:
-            pool.level[i] = data.n[i] / pool.variance[i]
+            pool.slots.level[slot] = data.n[i] / pool.variance[i]
+            pool.slots.next_level[slot] = (data.n[i] + 1) / pool.variance[i]
         variances += pool.variance[i]
         observations += data.n[i]
     now.variances = now.peak = variances
-    now.observations, now.unvaried, now.depth = observations, unvaried, 0
+    now.observations, now.unvaried, pool.slots.stale[:] = observations, unvaried, True
 
 
 @compiled
@@ -101,13 +89,21 @@ def absorb(data: Data, pool: Pool) -> bool:
     if pool.pacing == EVEN or now.unvaried or now.variances < SHRINKAGE * now.peak:
         recount(data, pool)
         return True
-    change, observations = 0.0, 0
+    change, observations, slots = 0.0, 0, pool.slots
     for place in range(now.queued):
         i = data.queue[place]
-        variance = pool.variance[i] if pool.known else sample_variance(data, i)
-        change += variance - pool.variance[i]
+        n, slot = float(data.n[i]), slots.slot[i]
         observations += data.repeats[place]
-        pool.variance[i], pool.level[i] = variance, data.n[i] / variance
+        slots.mean[slot] = data.mean[i]
+        if pool.known:
+            slots.level[slot], slots.next_level[slot] = (
+                n / pool.variance[i],
+                (n + 1) / pool.variance[i],
+            )
+        else:  # Two divisions side by side, and not one after another.
+            variance, precision = data.squares[i] / (n - 1), (n - 1) / data.squares[i]
+            change, pool.variance[i] = change + (variance - pool.variance[i]), variance
+            slots.level[slot], slots.next_level[slot] = n * precision, (n + 1) * precision
     now.variances += change
     now.observations += observations
     now.peak = greater(now.peak, now.variances)
@@ -122,53 +118,19 @@ def drop_last(data: Data, pool: Pool) -> None:
     i = data.order[data.alive[0]]
     now.variances -= pool.variance[i]
     now.observations -= data.n[i]
-    pool.level[i] = np.inf
+    vacate(pool.slots, i, data.alive[0])
     if now.variances < SHRINKAGE * now.peak:
         recount(data, pool)
 
 
 @compiled
-def gather_below(systems: Systems, level: Floats, limit: float, into: Systems) -> int:
-    count = uint32(0)
-    for i in systems:
-        into[count] = i
-        count = uint32(count + (level[i] < limit))
-    return count
-
-
-@compiled
-def least_precise(systems: Systems, level: Floats) -> int:
-    z, least = systems[0], np.inf
-    for i in systems:
-        if level[i] <= least and (level[i] < least or i < z):
-            z, least = i, level[i]
-    return z
-
-
-@compiled
-def strike_caught_up(pool: Pool) -> bool:
-    """Shorten the latest list to those still below its horizon. Returns whether any are."""
-    depth = pool.now[0].depth
-    listed = pool.near[pool.ends[depth - 1] : pool.ends[depth]]
-    left = gather_below(listed, pool.level, pool.horizons[depth], listed)
-    pool.ends[depth] = pool.ends[depth - 1] + left
-    return left > 0
-
-
-@compiled
 def next_level(data: Data, pool: Pool) -> float:
     """(n_z + 1) / variance_z, for the pacing system z."""
-    now, listed = pool.now[0], data.order[: data.alive[0]]
     if pool.pacing == SMALLEST:
-        while now.depth and not strike_caught_up(pool):
-            now.depth -= 1
-        if now.depth:
-            listed = pool.near[pool.ends[now.depth - 1] : pool.ends[now.depth]]
-        z = least_precise(listed, pool.level)
-        return (data.n[z] + 1) / pool.variance[z]
-    now.depth, largest = 0, 0.0
-    for i in listed:
-        largest = greater(largest, (data.n[i] + 1) / pool.variance[i])
+        return after_the_lowest(pool.slots, data.alive[0])
+    largest = 0.0
+    for level in pool.slots.next_level[: data.alive[0]]:
+        largest = greater(largest, level)
     return largest
 
 
@@ -179,20 +141,9 @@ def pace(data: Data, pool: Pool) -> int:
     if pool.pacing == EVEN or now.variances == 0:
         return request_each(data, 1)
     target = next_level(data, pool) * SHADE
-    while now.depth and target > pool.horizons[now.depth]:
-        now.depth -= 1
-    listed = data.order[: data.alive[0]]
-    if now.depth:
-        listed = pool.near[pool.ends[now.depth - 1] : pool.ends[now.depth]]
-    now.queued = queued = gather_below(listed, pool.level, target, data.queue)
+    now.queued = queued = list_below(pool.slots, data.alive[0], target, data.queue)
     for place in range(queued):
         i = data.queue[place]
         wanted = math.ceil(lesser(pool.variance[i] * target, 2.0**46))
         data.repeats[place] = max(wanted - data.n[i], 1)
-    if now.depth == 0 or listed.size > 2 * queued + 12:  # worth a list of their own
-        start = pool.ends[now.depth]
-        now.depth += 1
-        pool.ends[now.depth], pool.horizons[now.depth] = start + queued, target
-        for place in range(queued):
-            pool.near[uint32(start + place)] = data.queue[place]
     return queued
