@@ -5,9 +5,11 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from rslib._core import numerics
+from rslib._core.compiling import compiled
 from rslib._core.data import every_system, new_data, record, sample_variance
-from rslib._core.ranking import rank, rank_tail, rerank
+from rslib._core.ranking import rank, rank_tail, rerank, sort_roughly
 from rslib._core.seeds import JOB_SEEDS, JobSeeds, root_entropy
+from rslib._core.tiles import WIDTH, product_below
 
 scores = st.lists(st.integers(-20, 20), min_size=1, max_size=200).map(lambda v: np.array(v, float))
 
@@ -27,6 +29,33 @@ def test_ranking_in_whole_and_in_part(score, count):
     score[i] = count - 35
     rerank(order, places, score, i)
     assert order.tolist() == by_numpy(score) and places.tolist() == np.argsort(order).tolist()
+
+
+@given(scores, st.integers(1, 70))
+def test_rough_sorting_leaves_each_system_within_a_grain_of_its_place(score, grain):
+    order = every_system(len(score))
+    sort_roughly(order, score, grain, np.zeros(len(score), np.int64))
+    assert sorted(order) == list(range(len(score)))
+    highest_so_far = np.maximum.accumulate(score[order])
+    assert (highest_so_far[:-grain] <= score[order][grain:]).all()
+
+
+@pytest.mark.parametrize("rows", [1, 8, 31])
+def test_a_tile_product_against_numpy(rows):
+    @compiled
+    def product(x, tile, out):
+        return product_below(x, tile, out, 0.0)
+
+    x, *columns = np.random.default_rng(1).integers(-9, 9, (WIDTH + 1, rows)).astype(np.float32)
+    tile, out = np.column_stack(columns), np.zeros(WIDTH, np.float32)
+    assert product(x, tile, out) == sum(1 << int(j) for j in np.flatnonzero(x @ tile < 0))
+    assert (out == x @ tile).all()
+
+
+@given(st.floats(-100, 0))
+def test_decay_is_the_exponential_down_to_where_nothing_counts(x):
+    expected = np.exp(max(x, -60))
+    assert numerics.decay(x) == pytest.approx(expected, rel=1e-12 if x > -20 else 1e-9, abs=0)
 
 
 def test_running_statistics_far_from_zero():

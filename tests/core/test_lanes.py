@@ -11,7 +11,7 @@ from numba.core.errors import TypingError
 
 from rslib._core.abreast import all_lanes, one_lane, side_by_side
 from rslib._core.compiling import compiled
-from rslib._core.lanes import LANES, where
+from rslib._core.lanes import LANES, bits_of, least_of, most_of, sum_of, where
 
 
 @compiled
@@ -69,3 +69,15 @@ def test_a_branch_on_lanes_is_refused():
 
     with pytest.raises(TypingError, match="bool"):
         branch(np.zeros((1, LANES)))
+
+
+@compiled
+def across(x):
+    second = all_lanes(x)[1]
+    return least_of(second), most_of(second), sum_of(second), bits_of(second > 0)
+
+
+@given(arrays(float, 2 * LANES, elements=st.integers(-1000, 1000)))
+def test_folding_the_lanes_of_a_flat_array(x):
+    row = x[LANES:]
+    assert across(x) == (row.min(), row.max(), row.sum(), (2 ** np.flatnonzero(row > 0)).sum())

@@ -1,0 +1,84 @@
+"""The structures that spare elimination rules a search of everything, against that search."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import softmax
+
+import rslib
+from rslib._procedures import odds, slots
+from rslib._procedures.shortlists import new_shortlists, offer, thin
+from tests.support import feed, normal_table
+
+
+@given(st.lists(st.sampled_from([0.1, 0.3, 1e30]) | st.floats(-9, 9), max_size=60))
+def test_a_shortlist_holds_exactly_those_below_its_cut(values):
+    lists = new_shortlists(1, 9, float)
+    lists.cut[0] = np.inf
+    for l, value in enumerate(values):
+        offer(lists, 0, l, value, l != 3)
+        thin(lists, 0, 8)
+    below = [l for l, value in enumerate(values) if value < lists.cut[0] and l != 3]
+    assert lists.member[0, : lists.length[0]].tolist() == below and len(below) <= 8
+
+
+@pytest.mark.parametrize("k", [2, 17, 256, 700])
+def test_slots_find_the_lowest_levels_as_systems_rise_and_leave(k):
+    rng, seats, found = np.random.default_rng(k), slots.new_slots(k), np.zeros(k, np.uint32)
+    slots.seat_all(seats)
+    level, after, sampled = np.zeros(k), rng.random(k), np.arange(k)
+    for alive in range(k, 1, -1):
+        level[sampled], after[sampled] = (
+            after[sampled],
+            after[sampled] + rng.random(len(sampled)) ** 3,
+        )
+        where = seats.slot[sampled]
+        seats.level[where], seats.next_level[where] = level[sampled], after[sampled]
+        gone = rng.choice(np.flatnonzero(level < np.inf))
+        slots.vacate(seats, gone, alive - 1)
+        level[gone] = np.inf
+        target = slots.after_the_lowest(seats, alive - 1)
+        sampled = found[: slots.list_below(seats, alive - 1, target, found)]
+        assert target == after[level.argmin()]
+        assert sorted(sampled) == np.flatnonzero(level < target).tolist()
+
+
+@pytest.mark.parametrize("scale", [1e-40, 1, 1e40])
+def test_biz_totals_its_weights_across_a_move_of_theta(scale):
+    x = scale * normal_table(1, np.r_[np.linspace(0, 3, 40), -1e9], 10, 40)
+    stages = feed(rslib.BIZ(delta=scale, alpha=1e-9), x)
+    run = [next(stages) for _ in range(2)][-1]
+    data, state = run.data, run.plan.state
+    means, moments = data.mean[data.order[: data.alive[0]]], odds.moments_of(data, state)
+    state.pool.now["variances"] *= 1.01
+    assert odds.within_reach(state, means.min())
+    exact = 1 / softmax(odds.exponent(state) * means).max()
+    assert odds.total_at_theta(state, moments) == pytest.approx(exact, rel=1e-10)
+    state.pool.now["variances"] *= 2
+    assert not odds.within_reach(state, means.min())
+
+
+@pytest.mark.parametrize("spread", [0, 1])
+def test_kn_never_takes_a_rival_for_further_than_it_is(spread):
+    k, n0, rng = 260, 10, np.random.default_rng(1)
+    x = normal_table(2, np.zeros(k), np.exp(spread * rng.uniform(-1, 0, k)), 2500)
+    variances = (x[:, None, :n0] - x[None, :, :n0]).var(axis=2, ddof=1)
+    for run in feed(rslib.KN(delta=0.4, alpha=0.1, n0=n0), x):
+        state, alive = run.plan.state, run.data.order[: run.data.alive[0]]
+        rivals, r = state.rivals, run.data.n.max()
+        if r == 0 or len(alive) == 1:
+            continue
+        sums = x[:, :r].sum(axis=1)
+        slack = state.a * variances - r * state.delta / 2 - (sums - sums[:, None])
+        slack /= state.a * state.pairs.unit[0]
+        standing = state.now["scale"] * run.data.mean
+        gains = rivals.now["past_gains"] + rivals.now["gain"]
+        close = np.zeros((k, k), bool)
+        for i in alive:
+            close[i, rivals.close.member[i, : rivals.close.length[i]]] = True
+        near = np.minimum(state.safe_by_drift + state.now["drift"], state.safe_by_gains + gains)
+        bound = standing[:, None] - np.where(close.T, near, rivals.safe_from_far + gains).T
+        np.fill_diagonal(slack, np.inf)
+        assert (bound <= slack)[np.ix_(alive, alive)].all()
+    assert rivals.now["past_gains"] > 0  # there were several laps
