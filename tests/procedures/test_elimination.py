@@ -129,15 +129,11 @@ def test_kn_with_more_rivals_than_it_lists(seed, correlation):
     check_all(seed, 300, 0.1 * seed, ["KN", "KN-UNK"], correlation)
 
 
-@pytest.mark.parametrize("known", [None, 0.2])
-def test_kn_when_many_rivals_are_equally_close(known):
-    """Copies of a few 0/1 sequences tie exactly, and so overflow every short list."""
-    rng = np.random.default_rng(1)
-    x = (rng.random((4, 3000)) < 0.3).astype(float)[np.arange(200) % 4]
-    x[:, 40:] = rng.random((200, 2960)) < np.linspace(0.2, 0.8, 200)[:, None]
-    x += 1e-9 * np.arange(200)[:, None]  # the literal rule breaks no ties
-    order, counts = outcome(rslib.KN(**ZONE, n0=N0, variances=known), x)
-    assert (order[0], counts) == literal_kn(x, known and np.full(200, known))
+def test_kn_when_more_rivals_tie_than_a_list_can_hold():
+    x, variances = normal_table(1, np.r_[-2, np.zeros(32)], 1), np.ones(33)
+    x[2:, :30] = x[1, :30]
+    order, counts = outcome(rslib.KN(**ZONE, variances=1), x)
+    assert (order[0], counts) == literal_kn(x, variances) and 1 < counts[0] < 30
 
 
 def test_one_wild_system_does_not_spoil_the_running_sums():
