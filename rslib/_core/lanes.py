@@ -1,8 +1,9 @@
 """Sixteen numbers worked on at once, so that a formula written for one serves many runs or systems.
 
-In compiled code a `Lanes` has the arithmetic and the rounding of a float, in each lane, and mixes
-with plain numbers. Indices and truth values are held as floats too. Code cannot branch on one (it
-fails to compile), and says `where` instead. LLVM splits the vector to suit the processor.
+In compiled code a `Lanes` has + - * / += and ** 2, comparisons and `math.sqrt`, rounded in each
+lane as for a float, and mixes with plain numbers. Indices and truth values are held as floats too.
+Code cannot branch on one (it fails to compile), and says `where` instead. LLVM splits the vector to
+suit the processor.
 """
 
 import math

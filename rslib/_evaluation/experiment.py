@@ -94,7 +94,7 @@ def run_block(experiment: Experiment, block: int, cancelled: Ints) -> Sums:
 
 def _try_lockstep(experiment: Experiment, block: int, cancelled: Ints) -> Sums | None:
     plan, problem, entropy = experiment.plan(), experiment.problem, experiment.entropy
-    if plan.lockstep is None or plan.schedule is None or len(plan.schedule) >= _MAX_MARKS:
+    if plan.lockstep is None or plan.schedule is None or plan.schedule.stop >= _MAX_MARKS:
         return None
     if problem._factor.size or problem._shape == ZERO_ONE or experiment.good_enough:
         return None

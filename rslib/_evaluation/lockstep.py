@@ -75,6 +75,8 @@ def replicate_in_lockstep(
     """As `replicate`. False if a run met a case, such as a tie, that needs the whole step."""
     steps = runs.variates.shape[1]
     for done in range(0, macroreps, LANES):
+        if task.cancelled[0]:
+            break
         count = min(LANES, macroreps - done)
         for run in range(count):
             data, state = one_lane(runs.data, run), one_lane(runs.state, run)

@@ -61,9 +61,10 @@ class State(NamedTuple):
     safe_by_gains: Floats
     suspects: Systems  # scratch
     marked: Ints
-    now: Any  # one record of the scalars below; a standing is `scale` times a mean
+    now: Any  # one record of the scalars below
 
 
+# A standing is `scale` times a mean. The drift adds up how far any threat can fall in each stage.
 _SCALARS = np.dtype([("scale", float), ("drift", float), ("started", np.int64)])
 
 
@@ -97,7 +98,7 @@ def start(data: Data, state: State) -> None:
 
 @compiled
 def update_threats(data: Data, state: State, first: bool) -> float:
-    """Threats are part_l - (Y_l + r delta / 2) / a. Returns the worst."""
+    """Threats are part_l - (Y_l + r delta / 2) / (a unit). Returns the worst."""
     now, rivals, survivors = state.now[0], state.rivals, data.order[: data.alive[0]]
     per_unit, half = 1 / (state.a * state.pairs.unit[0]), state.delta / 2
     now.scale = scale = data.n[survivors[0]] * per_unit
@@ -156,7 +157,11 @@ def falls_to_close(data: Data, state: State, i: int) -> bool:
 
 @compiled
 def falls(data: Data, state: State, i: int) -> bool:
-    """Whether any survivor eliminates i. A lap ends when its gain leaves some system in doubt."""
+    """Whether any survivor eliminates i.
+
+    While far rivals are in doubt: survey from the old cut, then afresh, then in a new lap. If the
+    doubt remains, try every survivor.
+    """
     survivors, in_doubt = data.order[: data.alive[0]], needs_survey(data, state, i)
     for attempt in range(3):
         if attempt == 2 and state.rivals.now[0].gain != 0:

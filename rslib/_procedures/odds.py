@@ -36,7 +36,8 @@ SCALARS = np.dtype(
 
 @compiled
 def exponent(odds: Odds) -> float:
-    return odds.delta * odds.pool.now[0].observations / odds.pool.now[0].variances
+    """theta, kept finite."""
+    return lesser(odds.delta * odds.pool.now[0].observations / odds.pool.now[0].variances, 1e300)
 
 
 @compiled

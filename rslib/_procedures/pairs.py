@@ -26,7 +26,7 @@ class Pairs(NamedTuple):
     own: Floats  # added to each pair of this system: a known variance, or the stand-in for none
     # The rest serves the bounds. It counts this variance as 1, and so fits single precision.
     unit: Floats
-    part: Floats
+    part: Floats  # own, plus half the squared length of the centred noise
     square: Floats  # the system's own terms of S^2_il, less an allowance for rounding
     rough: Any  # [system, replication]: the noise, and then a 1
     tiles: Any  # [tile, replication, column]: -2 times the noise of rivals, and then a constant

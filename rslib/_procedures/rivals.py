@@ -2,8 +2,8 @@
 
 In the units of `Pairs`, i's slack to l is at least standing_i + value_il + threat_l, where value_il
 bounds S^2_il - part_l. Threats are noted at the start of each lap. No threat has since fallen by
-more than the lap's gain, which grows only as the root of the lap's length. So a bound worked out
-from noted threats holds at any later stage, less all the gains in between.
+more than the lap's gain. So a bound worked out from noted threats holds at any later stage, less
+all the gains in between. Laps pay, as a gain's noise grows only as the root of the lap's length.
 """
 
 from typing import Any, NamedTuple

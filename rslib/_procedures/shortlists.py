@@ -24,7 +24,10 @@ def new_shortlists(lists: int, room: int, dtype: type) -> Shortlists:
 
 @compiled
 def offer(lists: Shortlists, i: int, l: int, value: float, wanted: bool) -> None:
-    """Add l to list i if it is wanted and below the cut. No branch, as none could be predicted."""
+    """Add l to list i if it is wanted and below the cut.
+
+    It writes in any case, as no branch could be predicted: the list must have a spare entry.
+    """
     count = lists.length[i]
     lists.member[i, count], lists.value[i, count] = l, value
     lists.length[i] = count + (wanted & (value < lists.cut[i]))

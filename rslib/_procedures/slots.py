@@ -64,11 +64,8 @@ def vacate(slots: Slots, i: int, last: int) -> None:
     slot = slots.slot[i]
     slots.system[slot], slots.slot[slots.system[last]] = slots.system[last], slot
     slots.mean[slot], slots.level[slot] = slots.mean[last], slots.level[last]
-    slots.next_level[slot], slots.mean[last], slots.level[last] = (
-        slots.next_level[last],
-        np.nan,
-        np.inf,
-    )
+    slots.next_level[slot] = slots.next_level[last]
+    slots.mean[last], slots.level[last] = np.nan, np.inf
     slots.stale[slot // (SHELF * LANES)] = slots.stale[last // (SHELF * LANES)] = True
 
 
@@ -103,8 +100,7 @@ def list_below(slots: Slots, count: int, target: float, into: Systems) -> int:
             bits |= bits_of(level[row] < target) << uint64(row % _WORD * LANES)
             if row % _WORD == _WORD - 1 or row == rows - 1:
                 while bits:
-                    into[listed] = slots.system[
-                        uint32(row // _WORD * 64 + uint32(trailing_zeros(bits)))
-                    ]
+                    slot = uint32(row // _WORD * 64 + uint32(trailing_zeros(bits)))
+                    into[listed] = slots.system[slot]
                     listed, bits = uint32(listed + 1), bits & (bits - uint64(1))
     return listed

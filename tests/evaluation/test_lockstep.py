@@ -61,4 +61,4 @@ def test_a_case_that_needs_the_whole_step_is_run_in_turn(means, sds, n0):
 
 def test_cancelled_runs_go_no_further():
     experiment = Experiment(rslib.OCBA(**SMALL), rslib.Normal(MEANS, SDS), 16, 1)
-    assert _try_lockstep(experiment, 0, np.ones(1, np.int64)).counts[:, 0].tolist() == [48] * 5
+    assert _try_lockstep(experiment, 0, np.ones(1, np.int64)).counts.sum() == 0

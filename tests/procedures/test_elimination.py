@@ -146,6 +146,13 @@ def test_one_wild_system_does_not_spoil_the_running_sums():
         assert (order[0], counts) == literal_paced(x, screen, pacing)
 
 
+@pytest.mark.parametrize(("delta", "variances"), [(1, 1e-310), (1e300, 1e-10)])
+def test_biz_stops_at_once_where_its_exponent_overflows(delta, variances):
+    procedure = rslib.BIZ(delta=delta, alpha=0.05, variances=variances)
+    order, counts = outcome(procedure, normal_table(1, [0, 9, 1], 1))
+    assert (order[0], counts) == (1, [1, 1, 1])
+
+
 WIDE = {"delta": 1, "alpha": 0.1}
 SLIPPAGE, SPREAD, RISING = np.eye(16)[0], -np.arange(16.0), np.linspace(5, 20, 16)
 
