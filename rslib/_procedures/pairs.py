@@ -19,6 +19,7 @@ from rslib._core.tiles import WIDTH, product_below
 from rslib._procedures.shortlists import Shortlists, new_shortlists, offer, thin
 
 PARTNERS = 96
+_LENGTH = 32_000  # of the rough noise, so that its products fit 32 bits
 
 
 class Pairs(NamedTuple):
@@ -28,8 +29,11 @@ class Pairs(NamedTuple):
     unit: Floats
     part: Floats  # own, plus half the squared length of the centred noise
     square: Floats  # the system's own terms of S^2_il, less an allowance for rounding
-    rough: Any  # [system, replication]: the noise, and then a 1
-    tiles: Any  # [tile, replication, column]: -2 times the noise of rivals, and then a constant
+    rough: Any  # [system, replication]: the centred noise, in whole grains
+    grain: Floats
+    tiles: Any  # the rough noise of rivals, laid out for `product_below`
+    lines: Any  # [tile, 2, column]: what turns a product into a bound
+    common: Floats  # what common random numbers add to all alike, and S^2 does not see
     products: Any  # scratch
     drafts: Shortlists  # scratch
     partners: Shortlists  # values are at most S^2_il - part_l, and very nearly that
@@ -38,14 +42,18 @@ class Pairs(NamedTuple):
 def new_pairs(k: int, n0: int, variances: checks.Variances) -> Pairs:
     own = checks.per_system("variances", variances or 0.0, k)
     rows, unit = (0, own.mean()) if variances else (-(-n0 // 3) * 3, 1.0)
+    tiles, twos = -(-k // WIDTH), -(-rows // 2)
     pairs = Pairs(
         noise=np.zeros((k, rows)),
         own=own,
         unit=np.full(1, unit),
         part=own / unit,
         square=(1 - 1e-5) * own / unit - 1e-30,
-        rough=np.ones((k, rows + 1), np.float32),
-        tiles=aligned_zeros((-(-k // WIDTH), rows + 1, WIDTH), np.float32),
+        rough=np.zeros((k, 2 * twos), np.int16),
+        grain=np.zeros(k),
+        tiles=aligned_zeros((tiles, twos, WIDTH, 2), np.int16),
+        lines=aligned_zeros((tiles, 2, WIDTH), np.float32),
+        common=np.zeros(rows),
         products=np.zeros(WIDTH, np.float32),
         drafts=new_shortlists(WIDTH, PARTNERS + WIDTH + 1, float),
         partners=new_shortlists(k, 0 if variances else PARTNERS, np.float32),
@@ -69,8 +77,13 @@ def pair_variance(pairs: Pairs, i: int, l: int) -> float:
 
 @compiled
 def rounding(pairs: Pairs) -> float:
-    """A generous bound on single precision's error in S^2_il, relative to part_i + part_l."""
-    return 1e-6 * (pairs.noise.shape[1] + 4)
+    """A bound on the error in S^2_il, relative to part_i + part_l.
+
+    Rough noise is off by a share e of its length, so twice a product is off by at most
+    2 (2 e + e^2) |x| |y|. Single precision adds a little.
+    """
+    e = math.sqrt(pairs.noise.shape[1]) / (2 * _LENGTH)
+    return 2 * (2 * e + e**2) + 1e-5
 
 
 @compiled
@@ -85,33 +98,54 @@ def freeze(data: Data, pairs: Pairs, n0: int) -> None:
         else:  # The first stage was drawn out until its last observations, the first to vary.
             pairs.noise[i, 0] = (data.last[i] - data.mean[i]) * math.sqrt(r) / (r - 1)
         pairs.own[i] = 0.0 if data.squares[i] > 0 else stand_in
-        pairs.part[i] = pairs.own[i] / stand_in
-    for row in range(pairs.noise.shape[1]):
-        common = 0.0  # what common random numbers add to all alike, and S^2 does not see
-        for i in range(k):
-            common += pairs.noise[i, row] / k
-        for i in range(k):
-            pairs.rough[i, row] = x = (pairs.noise[i, row] - common) / math.sqrt(stand_in)
-            pairs.part[i] += x**2 / 2
-    for i in range(k):
-        pairs.square[i] = (2 - rounding(pairs)) * pairs.part[i] - pairs.own[i] / stand_in - 1e-30
     pairs.unit[0] = stand_in
+    roughen(pairs)
+
+
+@compiled
+def roughen(pairs: Pairs) -> None:
+    (k, rows), per_unit = pairs.noise.shape, 1 / math.sqrt(pairs.unit[0])
+    pairs.common[:] = 0.0
+    for i in range(k):
+        for row in range(rows):
+            pairs.common[row] += pairs.noise[i, row] * (1 / k)
+    for i in range(k):
+        squared = 0.0
+        for row in range(rows):
+            squared += (per_unit * (pairs.noise[i, row] - pairs.common[row])) ** 2
+        pairs.grain[i] = grain = math.sqrt(squared) / _LENGTH
+        scale = per_unit / grain if grain > 1e-100 else 0.0
+        for row in range(rows):
+            pairs.rough[i, row] = np.rint(scale * (pairs.noise[i, row] - pairs.common[row]))
+        own = pairs.own[i] / pairs.unit[0]
+        pairs.part[i] = part = own + squared / 2
+        pairs.square[i] = (2 - rounding(pairs)) * part - own - 1e-30
 
 
 @compiled
 def lay(pairs: Pairs, tile: int, column: int, l: int, extra: float) -> None:
     """Make this column stand for S^2_il - part_l + extra, where extra is at least 0."""
     x, into = pairs.rough[l], pairs.tiles[tile]
-    for row in range(x.size - 1):
-        into[row, column] = -2 * x[row]
-    constant = pairs.square[l] - pairs.part[l] + (1 - rounding(pairs)) * extra
-    into[-1, column] = min(constant, 1e30)
+    for two in range(len(into)):
+        into[two, column, 0], into[two, column, 1] = x[2 * two], x[2 * two + 1]
+    constant = pairs.square[l] - pairs.part[l] + (1 - 1e-5) * extra
+    pairs.lines[tile, 0, column], pairs.lines[tile, 1, column] = (
+        min(constant, 1e30),
+        -2 * pairs.grain[l],
+    )
 
 
 @compiled
 def columns_below(pairs: Pairs, i: int, tile: int, columns: int, limit: float) -> int:
     """A bit for each of the first `columns` whose lower bound, for system i, is below the limit."""
-    bits = product_below(pairs.rough[i], pairs.tiles[tile], pairs.products, limit - pairs.square[i])
+    bits = product_below(
+        pairs.rough[i],
+        pairs.tiles[tile],
+        pairs.lines[tile],
+        pairs.products,
+        pairs.grain[i],
+        limit - pairs.square[i],
+    )
     return bits if columns >= WIDTH else bits & ((uint64(1) << uint64(columns)) - uint64(1))
 
 

@@ -40,16 +40,18 @@ def test_rough_sorting_leaves_each_system_within_a_grain_of_its_place(score, gra
     assert (highest_so_far[:-grain] <= score[order][grain:]).all()
 
 
-@pytest.mark.parametrize("rows", [1, 8, 31])
+@pytest.mark.parametrize("rows", [0, 2, 30])
 def test_a_tile_product_against_numpy(rows):
     @compiled
-    def product(x, tile, out):
-        return product_below(x, tile, out, 0.0)
+    def product(x, tile, line, out):
+        return product_below(x, tile, line, out, 0.5, 1.0)
 
-    x, *columns = np.random.default_rng(1).integers(-9, 9, (WIDTH + 1, rows)).astype(np.float32)
-    tile, out = np.column_stack(columns), np.zeros(WIDTH, np.float32)
-    assert product(x, tile, out) == sum(1 << int(j) for j in np.flatnonzero(x @ tile < 0))
-    assert (out == x @ tile).all()
+    rng = np.random.default_rng(1)
+    x, matrix = (rng.integers(-5000, 5000, size, np.int16) for size in (rows, (rows, WIDTH)))
+    line, out = rng.uniform(0.5, 2, (2, WIDTH)).astype(np.float32), np.zeros(WIDTH, np.float32)
+    bits = product(x, matrix.reshape(-1, 2, WIDTH).swapaxes(1, 2).copy(), line, out)
+    assert out == pytest.approx(line[0] + line[1] * 0.5 * (x.astype(int) @ matrix), rel=1e-6)
+    assert bits == sum(1 << int(j) for j in np.flatnonzero(out < 1))
 
 
 @given(st.floats(-100, 0))
