@@ -117,7 +117,8 @@ def test_a_broken_run_goes_on_where_it_stopped(tmp_path, monkeypatch, computed):
         ("_core/checks.py", "100_000_000", "100_000_001", True),
         ("_evaluation/engine.py", "left -= 1", "left -= 2", True),
         ("_procedures/ocba.py", "Optimal computing", "Optimal, computing", False),
-        ("_procedures/biz.py", "0.06", "0.05", False),
+        ("_core/lanes.py", "LANES = 16", "LANES = 8", True),
+        ("_procedures/odds.py", "0.06", "0.05", False),
     ],
 )
 def test_the_key_follows_the_code_that_a_study_runs(
