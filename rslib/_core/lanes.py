@@ -42,12 +42,17 @@ lanes = Lanes("lanes")
 register_model(Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, VECTOR))
 
 
+def repeated(builder: Any, number: Any, times: int) -> Any:
+    """An LLVM vector with this number in every place."""
+    empty = ir.VectorType(number.type, times)(ir.Undefined)
+    first = builder.insert_element(empty, number, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, times)(None))
+
+
 @lower_cast(types.Number, Lanes)
 @lower_cast(types.Boolean, Lanes)
 def _in_every_lane(context: Any, builder: Any, kind: Any, to: Any, value: Any) -> Any:
-    number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(VECTOR(ir.Undefined), number, cgutils.int32_t(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, LANES)(None))
+    return repeated(builder, context.cast(builder, value, kind, types.float64), LANES)
 
 
 def where(condition: Any, a: Any, b: Any) -> Any:

@@ -10,6 +10,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from rslib._core.lanes import repeated
+
 WIDTH = 64
 _WORD = cgutils.int32_t
 _FLOATS, _SUMS = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(_WORD, WIDTH)
@@ -20,19 +22,12 @@ def _at(builder: Any, array: Any, kind: Any, index: Any) -> Any:
     return builder.gep(builder.bitcast(array.data, kind.as_pointer()), [index])
 
 
-def _in_every_column(builder: Any, number: Any) -> Any:
-    empty = ir.VectorType(number.type, WIDTH)(ir.Undefined)
-    return builder.shuffle_vector(
-        builder.insert_element(empty, number, _WORD(0)), empty, _SUMS(None)
-    )
-
-
 def _product(builder: Any, vector: Any, tile: Any) -> Any:
     """Two rows at a time, in a form that many processors have as one instruction."""
     total, wide = cgutils.alloca_once_value(builder, _SUMS(None)), ir.VectorType(_WORD, 2 * WIDTH)
     with cgutils.for_range(builder, builder.lshr(vector.nitems, cgutils.intp_t(1))) as loop:
         two = builder.load(_at(builder, vector, _WORD, loop.index), align=2)
-        weights = builder.bitcast(_in_every_column(builder, two), _TWO_ROWS)
+        weights = builder.bitcast(repeated(builder, two, WIDTH), _TWO_ROWS)
         rows = builder.load(_at(builder, tile, _TWO_ROWS, loop.index), align=2)
         terms = builder.mul(builder.sext(weights, wide), builder.sext(rows, wide))
         even, odd = (
@@ -60,11 +55,11 @@ def product_below(
         start, slope = (
             builder.load(_at(builder, terms, _FLOATS, _WORD(j)), align=4) for j in (0, 1)
         )
-        slope = builder.fmul(slope, _in_every_column(builder, args[4]))
+        slope = builder.fmul(slope, repeated(builder, args[4], WIDTH))
         product = builder.sitofp(_product(builder, x, rows), _FLOATS)
         result = builder.fadd(start, builder.fmul(slope, product))
         builder.store(result, _at(builder, into, _FLOATS, _WORD(0)), align=4)
-        below = builder.fcmp_ordered("<", result, _in_every_column(builder, args[5]))
+        below = builder.fcmp_ordered("<", result, repeated(builder, args[5], WIDTH))
         return builder.bitcast(below, ir.IntType(WIDTH))
 
     return types.uint64(vector, tile, line, out, types.float32, types.float32), build

@@ -20,6 +20,7 @@ from rslib._procedures.shortlists import Shortlists, new_shortlists, offer, thin
 
 PARTNERS = 96
 _LENGTH = 32_000  # of the rough noise, so that its products fit 32 bits
+_SINGLE = 1e-5  # a generous bound on single precision's relative error
 
 
 class Pairs(NamedTuple):
@@ -48,7 +49,7 @@ def new_pairs(k: int, n0: int, variances: checks.Variances) -> Pairs:
         own=own,
         unit=np.full(1, unit),
         part=own / unit,
-        square=(1 - 1e-5) * own / unit - 1e-30,
+        square=(1 - _SINGLE) * own / unit - 1e-30,
         rough=np.zeros((k, 2 * twos), np.int16),
         grain=np.zeros(k),
         tiles=aligned_zeros((tiles, twos, WIDTH, 2), np.int16),
@@ -83,7 +84,7 @@ def rounding(pairs: Pairs) -> float:
     2 (2 e + e^2) |x| |y|. Single precision adds a little.
     """
     e = math.sqrt(pairs.noise.shape[1]) / (2 * _LENGTH)
-    return 2 * (2 * e + e**2) + 1e-5
+    return 2 * (2 * e + e**2) + _SINGLE
 
 
 @compiled
@@ -128,11 +129,9 @@ def lay(pairs: Pairs, tile: int, column: int, l: int, extra: float) -> None:
     x, into = pairs.rough[l], pairs.tiles[tile]
     for two in range(len(into)):
         into[two, column, 0], into[two, column, 1] = x[2 * two], x[2 * two + 1]
-    constant = pairs.square[l] - pairs.part[l] + (1 - 1e-5) * extra
-    pairs.lines[tile, 0, column], pairs.lines[tile, 1, column] = (
-        min(constant, 1e30),
-        -2 * pairs.grain[l],
-    )
+    constant = pairs.square[l] - pairs.part[l] + (1 - _SINGLE) * extra
+    pairs.lines[tile, 0, column] = min(constant, 1e30)
+    pairs.lines[tile, 1, column] = -2 * pairs.grain[l]
 
 
 @compiled

@@ -50,8 +50,9 @@ def test_a_tile_product_against_numpy(rows):
     x, matrix = (rng.integers(-5000, 5000, size, np.int16) for size in (rows, (rows, WIDTH)))
     line, out = rng.uniform(0.5, 2, (2, WIDTH)).astype(np.float32), np.zeros(WIDTH, np.float32)
     bits = product(x, matrix.reshape(-1, 2, WIDTH).swapaxes(1, 2).copy(), line, out)
-    assert out == pytest.approx(line[0] + line[1] * 0.5 * (x.astype(int) @ matrix), rel=1e-6)
-    assert bits == sum(1 << int(j) for j in np.flatnonzero(out < 1))
+    expected = line[0] + line[1] * 0.5 * (x.astype(int) @ matrix).astype(np.float32)
+    assert (out == expected).all()
+    assert bits == sum(1 << int(j) for j in np.flatnonzero(expected < 1))
 
 
 @given(st.floats(-100, 0))
