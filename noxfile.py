@@ -65,7 +65,7 @@ def command(session: nox.Session, name: str) -> None:
     arguments = session.posargs
     if name == "sweep":
         arguments = [str(called_from / a) if (called_from / a).is_file() else a for a in arguments]
-    run(session, "rslib._notebook", name, *arguments)
+    run(session, "rslib_kit", name, *arguments)
 
 
 @nox.session

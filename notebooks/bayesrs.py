@@ -38,9 +38,10 @@ import pandas as pd
 from scipy import stats
 
 import rslib
-from rslib._notebook import claims, show
-from rslib._notebook.claims import Estimate
-from rslib._notebook.kinds import (
+from rslib._procedures import bayesrs, knplusplus, monotone, pluck
+from rslib_kit import claims, show
+from rslib_kit.claims import Estimate
+from rslib_kit.kinds import (
     Correlation,
     Count,
     Flag,
@@ -52,9 +53,8 @@ from rslib._notebook.kinds import (
     Text,
     Whole,
 )
-from rslib._notebook.lab import Case, Lab
-from rslib._notebook.papers import bayesrs as paper
-from rslib._procedures import bayesrs, knplusplus, monotone, pluck
+from rslib_kit.lab import Case, Lab
+from rslib_kit.papers import bayesrs as paper
 
 # %% tags=["parameters"]
 covariances: Repeats = 10  # random covariance matrices per configuration; the paper has 15

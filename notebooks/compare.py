@@ -29,8 +29,8 @@ import pandas as pd
 
 import rslib
 from rslib._evaluation.problems import Skewed, ZeroOne
-from rslib._notebook import claims, show
-from rslib._notebook.kinds import (
+from rslib_kit import claims, show
+from rslib_kit.kinds import (
     Correlation,
     Count,
     Names,
@@ -42,8 +42,8 @@ from rslib._notebook.kinds import (
     Text,
     Whole,
 )
-from rslib._notebook.lab import Case, Lab
-from rslib._notebook.papers import compare as plots
+from rslib_kit.lab import Case, Lab
+from rslib_kit.papers import compare as plots
 
 # %% tags=["parameters"]
 macroreps: Repeats = 1000  # runs behind an estimate; more for figure 6, fewer for slow studies

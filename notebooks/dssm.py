@@ -33,14 +33,14 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 import rslib
-from rslib._notebook import claims, show
-from rslib._notebook.kinds import Count, Names, Positive, Repeats, SystemCount, Text, Whole
-from rslib._notebook.lab import Case, Lab
-from rslib._notebook.papers import dssm as plots
-from rslib._notebook.papers.dssm_curves import at, average, crossing, curve_of, digest, tidy
 from rslib._procedures import budget as shared
 from rslib._procedures import dssm as rule
 from rslib._procedures import ocba
+from rslib_kit import claims, show
+from rslib_kit.kinds import Count, Names, Positive, Repeats, SystemCount, Text, Whole
+from rslib_kit.lab import Case, Lab
+from rslib_kit.papers import dssm as plots
+from rslib_kit.papers.dssm_curves import at, average, crossing, curve_of, digest, tidy
 
 # %% tags=["parameters"]
 macroreps: Repeats = 2000  # runs behind each curve; the paper has 100,000

@@ -41,12 +41,12 @@ from scipy.stats import norm
 
 import rslib
 from rslib._core import checks, numerics
-from rslib._notebook import claims, show
-from rslib._notebook.claims import Estimate
-from rslib._notebook.kinds import Count, Flag, Names, Repeats, SystemCount, Text, Whole
-from rslib._notebook.lab import Case, Lab
-from rslib._notebook.papers import gcei as paper
 from rslib._procedures import improvement, ttts
+from rslib_kit import claims, show
+from rslib_kit.claims import Estimate
+from rslib_kit.kinds import Count, Flag, Names, Repeats, SystemCount, Text, Whole
+from rslib_kit.lab import Case, Lab
+from rslib_kit.papers import gcei as paper
 
 # %% tags=["parameters"]
 macroreps: Repeats = 500  # runs behind each estimate; the paper has 5000

@@ -40,9 +40,10 @@ import rslib
 from rslib._core.compiling import compiled
 from rslib._core.contract import Plan, Procedure, Promise
 from rslib._core.data import request_each, sample_variance
-from rslib._notebook import claims, show
-from rslib._notebook.claims import Estimate
-from rslib._notebook.kinds import (
+from rslib._procedures import elimination, kn, pacing, radii, sphere
+from rslib_kit import claims, show
+from rslib_kit.claims import Estimate
+from rslib_kit.kinds import (
     Count,
     Names,
     Positive,
@@ -52,10 +53,9 @@ from rslib._notebook.kinds import (
     Text,
     Whole,
 )
-from rslib._notebook.lab import Case, Lab
-from rslib._notebook.papers import sphere as draw
-from rslib._notebook.papers import sphere_published as published
-from rslib._procedures import elimination, kn, pacing, radii, sphere
+from rslib_kit.lab import Case, Lab
+from rslib_kit.papers import sphere as draw
+from rslib_kit.papers import sphere_published as published
 
 # %% tags=["parameters"]
 macroreps: Repeats = 500  # runs behind each estimate; the paper has 10,000

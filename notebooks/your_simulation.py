@@ -15,7 +15,7 @@
 #
 # `rslib.select` decides that as it goes. It needs a function `simulate(design, rng)` that returns
 # one number, the designs, and a procedure. The next three cells only set up this page. Names from
-# `rslib._notebook`, such as `lab`, `page` and `show`, are not for your own code.
+# `rslib_kit`, such as `lab`, `page` and `show`, are not for your own code.
 
 # %%
 import functools
@@ -30,11 +30,11 @@ import pandas as pd
 from IPython.display import display
 
 import rslib
-from rslib._notebook import clinic, show
-from rslib._notebook.claims import Estimate, proportion
-from rslib._notebook.kinds import Count, Names, Positive, Probability, Repeats, Text, Whole
-from rslib._notebook.lab import Case, Lab
-from rslib._notebook.papers import your_simulation as page
+from rslib_kit import clinic, show
+from rslib_kit.claims import Estimate, proportion
+from rslib_kit.kinds import Count, Names, Positive, Probability, Repeats, Text, Whole
+from rslib_kit.lab import Case, Lab
+from rslib_kit.papers import your_simulation as page
 
 # %% tags=["parameters"]
 delta: Positive = 20  # the smallest difference in cost that matters, in pounds

@@ -16,9 +16,9 @@ TINY = """\
 # ---
 
 # %%
-from rslib._notebook.claims import Estimate
-from rslib._notebook.kinds import Count, Text, Whole
-from rslib._notebook.lab import Lab
+from rslib_kit.claims import Estimate
+from rslib_kit.kinds import Count, Text, Whole
+from rslib_kit.lab import Lab
 
 # %% tags=["parameters"]
 k: Count = 3
@@ -54,7 +54,7 @@ class Project:
         return done.returncode, done.stdout + done.stderr
 
     def command(self, *arguments):
-        return self.module("rslib._notebook", *arguments)
+        return self.module("rslib_kit", *arguments)
 
 
 @pytest.fixture

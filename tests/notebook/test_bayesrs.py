@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 from rslib._core.data import new_data, record
-from rslib._notebook.papers import bayesrs
+from rslib_kit.papers import bayesrs
 
 
 def test_observed_is_what_a_driver_would_have_recorded():

@@ -6,8 +6,8 @@ import jupytext
 import nbformat
 import pytest
 
-from rslib._notebook import __main__ as commands
-from rslib._notebook.execution import NotebookFailed
+from rslib_kit import __main__ as commands
+from rslib_kit.execution import NotebookFailed
 
 
 def test_the_check_fails_on_a_changed_number_an_unexecuted_notebook_and_a_drifted_pair(project):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rslib._notebook.papers.dssm_curves import at, average, crossing, tidy
+from rslib_kit.papers.dssm_curves import at, average, crossing, tidy
 
 BUDGETS = pd.RangeIndex(100, 501, name="budget")
 RISING = (BUDGETS.to_numpy() - 300) * 1e-4

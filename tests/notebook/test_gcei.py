@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rslib
-from rslib._notebook.papers import gcei
+from rslib_kit.papers import gcei
 
 
 @pytest.mark.parametrize("budget", [4, 5, 500, 300_000])

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import rslib
-from rslib._notebook import cache, kinds, lab
-from rslib._notebook.claims import Estimate, judge, proportion
-from rslib._notebook.lab import Case, Lab
+from rslib_kit import cache, kinds, lab
+from rslib_kit.claims import Estimate, judge, proportion
+from rslib_kit.lab import Case, Lab
 from tests.support import ROOT, same_study
 
 SOURCE = "seed: Whole = 1\noutput: Text = ''\ncache: Text = ''\nfigures: Names = []\n"

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from rslib._notebook import sweep
+from rslib_kit import sweep
 from tests.support import ROOT
 
 CLEAN = "# Café\nnotebook: tiny\nparameters:\n  seed: 10\ngrid:\n  k: [2, 10000]\n"

@@ -9,7 +9,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import rslib
-from rslib._notebook.lab import Case, Lab
+from rslib_kit.lab import Case, Lab
 from tests.support import ROOT, noisy, same_study
 
 PROBLEM, PROCEDURE = rslib.Normal([0, 0.1, 0.2, 0.3], 1), rslib.OCBASS(budget=400, m=2)

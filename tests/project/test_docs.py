@@ -5,8 +5,8 @@ import shlex
 
 import pytest
 
-from rslib._notebook.execution import checked_parameters
-from rslib._notebook.sweep import read_sweep
+from rslib_kit.execution import checked_parameters
+from rslib_kit.sweep import read_sweep
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

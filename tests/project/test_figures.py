@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rslib._notebook import gallery
-from rslib._notebook.execution import checked_parameters, execute, read_yaml
+from rslib_kit import gallery
+from rslib_kit.execution import checked_parameters, execute, read_yaml
 from tests.support import ROOT
 
 FIGURES = {

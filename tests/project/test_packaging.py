@@ -40,7 +40,7 @@ def test_the_library_needs_no_notebook_tools_and_no_plotting_to_import():
     printed = subprocess.check_output(
         [sys.executable, "-c", "import rslib, sys; print(*sys.modules)"], cwd=ROOT, text=True
     )
-    assert not {"matplotlib", "IPython", "papermill", "distributed", "rslib._notebook"} & set(
+    assert not {"matplotlib", "IPython", "papermill", "distributed", "rslib_kit"} & set(
         printed.split()
     )
 

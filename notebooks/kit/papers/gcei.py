@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from rslib._core.data import Floats, Ints
 from rslib._evaluation.problems import Normal
 from rslib._evaluation.study import Study
-from rslib._notebook import style
 from rslib._procedures.budget import ALL, Belief
+
+from .. import style
 
 SPENT = "replications spent, $t$"
 MEASURES = {

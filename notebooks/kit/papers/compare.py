@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, StrMethodFormatter
 
 from rslib._evaluation.study import Study
-from rslib._notebook import claims, style
 from rslib._selection.palette import BLUE, GREY, VERMILION
+
+from .. import claims, style
 
 # Within a row no two procedures share a colour.
 ROWS = {

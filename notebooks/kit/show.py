@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from IPython.display import display
 
-from rslib._notebook.claims import Claim
+from .claims import Claim
 
 
 def source(*functions: Any) -> None:

@@ -12,7 +12,7 @@ import jupytext
 import nbformat
 import yaml
 
-from rslib._notebook import kinds
+from . import kinds
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 

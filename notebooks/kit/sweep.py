@@ -13,11 +13,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
-from rslib._notebook import style
-from rslib._notebook.execution import NotebookFailed, checked_parameters, execute, read_yaml
-from rslib._notebook.files import project_root
-from rslib._notebook.lab import LOGISTICS
-from rslib._notebook.pairing import scripts
+import rslib
+
+from . import style
+from .execution import NotebookFailed, checked_parameters, execute, read_yaml
+from .files import project_root
+from .lab import LOGISTICS
+from .pairing import scripts
 
 MAX_POINTS = 10_000
 _PANEL_ROWS = 12
@@ -98,7 +100,8 @@ def run_sweep(path: Path, jobs: int) -> bool:
 
 
 def _source_stamp(script: Path) -> str:
-    sources = [script, *sorted(Path(__file__).parents[1].rglob("*.py"))]
+    folders = Path(rslib.__file__).parent, Path(__file__).parent
+    sources = [script, *(path for folder in folders for path in sorted(folder.rglob("*.py")))]
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
 
 

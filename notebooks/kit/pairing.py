@@ -7,7 +7,7 @@ import jupytext
 import nbformat
 from nbclient import NotebookClient
 
-from rslib._notebook.files import project_root
+from .files import project_root
 
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 

@@ -11,8 +11,9 @@ from matplotlib.ticker import LogLocator
 from scipy import stats
 
 from rslib._core.data import Floats
-from rslib._notebook import style
 from rslib._selection.palette import BLACK, BLUE, CYCLE, GREY, ORANGE, VERMILION
+
+from .. import style
 
 # Rows: an orthonormal basis of the plane x_1 + x_2 + x_3 = 0, with system 1's axis pointing up.
 PLANE = np.array([[0, -1, 1] / np.sqrt(2), [2, -1, -1] / np.sqrt(6)])

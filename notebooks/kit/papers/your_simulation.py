@@ -11,8 +11,9 @@ from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
 from rslib._core import checks
-from rslib._notebook import style
 from rslib._selection.palette import BLACK, BLUE, GREY, ORANGE
+
+from .. import style
 
 PLANS = 9
 

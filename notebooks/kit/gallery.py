@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from rslib._notebook.claims import INCONCLUSIVE, NOT_REPRODUCED, REPRODUCED
+from .claims import INCONCLUSIVE, NOT_REPRODUCED, REPRODUCED
 
 PAPERS = {
     "sphere": 'Dieker and Kim, "Efficient Fully Sequential Indifference-Zone Procedures Using '

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rslib._evaluation.study import Study
-from rslib._notebook.claims import Estimate, proportion
+
+from ..claims import Estimate, proportion
 
 Curves = Mapping[str, pd.DataFrame]
 

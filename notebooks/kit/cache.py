@@ -10,11 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
+import rslib
 from rslib._evaluation.engine import Sums
 from rslib._evaluation.experiment import Experiment
-from rslib._notebook.files import write_atomically
 
-_LIBRARY_PARENT = Path(__file__).parents[2]
+from .files import write_atomically
+
+_LIBRARY_PARENT = Path(rslib.__file__).parents[1]
 
 
 def _logic(module: str, found: dict[str, str]) -> None:

@@ -23,11 +23,12 @@ from rslib._evaluation.evaluate import run_experiments, summarise
 from rslib._evaluation.experiment import Experiment
 from rslib._evaluation.problems import Normal
 from rslib._evaluation.study import Study
-from rslib._notebook import kinds, show
-from rslib._notebook.cache import StudyCache
-from rslib._notebook.claims import Claim, Estimate, judge
-from rslib._notebook.files import project_root
-from rslib._notebook.style import use_style
+
+from . import kinds, show
+from .cache import StudyCache
+from .claims import Claim, Estimate, judge
+from .files import project_root
+from .style import use_style
 
 Key = TypeVar("Key", bound=Hashable)
 

@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from rslib._core.data import Floats
-from rslib._notebook import style
-from rslib._notebook.papers.dssm_curves import Curves
+
+from .. import style
+from .dssm_curves import Curves
 
 IN_TURN = "OCBAm (two-stage, in turn)"
 

@@ -9,10 +9,11 @@ from pathlib import Path
 
 from rslib._core import checks
 from rslib._core.parallel import usable_cores
-from rslib._notebook import gallery, pairing
-from rslib._notebook.execution import NotebookFailed, checked_parameters, execute, read_yaml
-from rslib._notebook.files import project_root
-from rslib._notebook.sweep import run_sweep
+
+from . import gallery, pairing
+from .execution import NotebookFailed, checked_parameters, execute, read_yaml
+from .files import project_root
+from .sweep import run_sweep
 
 
 def run(names: list[str], given: dict[str, str]) -> None:

@@ -12,7 +12,8 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodF
 
 from rslib._core.contract import Frame, Procedure
 from rslib._core.data import Data, Floats, new_data
-from rslib._notebook import style
+
+from .. import style
 
 AXIS_LABELS = {
     "observations": "mean observations",
