@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - cloudpickle
   - distributed
   - hypothesis
   - jupyterlab
@@ -16,6 +17,7 @@ dependencies:
   - numpy>=2
   - pandas>=2.2
   - papermill
+  - platformdirs
   - pytest
   - pytest-xdist
   - pyyaml

@@ -72,7 +72,8 @@ def same_study(one, other):
 
 
 def _plain(study):
-    return {name: np.asarray(value).tolist() for name, value in vars(study).items()}
+    public = {name: value for name, value in vars(study).items() if not name.startswith("_")}
+    return {name: np.asarray(value).tolist() for name, value in public.items()}
 
 
 def noisy(design, rng):

@@ -1,1 +1,1 @@
-"""Support for the notebooks: parameters, style, claims and saving. No other module imports it."""
+"""Support for the notebooks: parameters, style, claims and saving. rslib never imports it."""

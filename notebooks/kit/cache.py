@@ -5,24 +5,28 @@ import hashlib
 import io
 import zipfile
 from functools import cache
-from importlib.metadata import version
+from importlib.util import resolve_name
 from pathlib import Path
 
 import numpy as np
+import scipy
 
 import rslib
-from rslib._evaluation.engine import Sums
+from rslib._evaluation import engines
 from rslib._evaluation.experiment import Experiment
+from rslib._evaluation.sums import Sums
 
 from .files import write_atomically
 
-_LIBRARY_PARENT = Path(rslib.__file__).parents[1]
+_FOLDERS = {"rslib": Path(rslib.__file__).parent, "rslib_kit": Path(__file__).parent}
 
 
 def _logic(module: str, found: dict[str, str]) -> None:
-    """Collect the code of a module and of all that it imports from rslib, less docs and hints."""
-    path = _LIBRARY_PARENT.joinpath(*module.split(".")).with_suffix(".py")
-    if module in found or not path.is_file():
+    """Collect the code of a module and of all of ours that it imports, less docs and hints."""
+    package, *inside = module.split(".")
+    if module in found or package not in _FOLDERS or not inside:
+        return
+    if not (path := _FOLDERS[package].joinpath(*inside).with_suffix(".py")).is_file():
         return
     tree, found[module] = ast.parse(path.read_bytes()), ""
     for node in ast.walk(tree):
@@ -34,49 +38,52 @@ def _logic(module: str, found: dict[str, str]) -> None:
             node.returns = None
         if isinstance(node, ast.arg):
             node.annotation = None
-        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("rslib"):
-            for name in (node.module, *(f"{node.module}.{alias.name}" for alias in node.names)):
-                _logic(str(name), found)
+        if isinstance(node, ast.ImportFrom):
+            source = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            for name in (source, *(f"{source}.{alias.name}" for alias in node.names)):
+                _logic(name, found)
     found[module] = ast.dump(tree)
 
 
 @cache
-def _code_digest(procedure_module: str) -> str:
+def _code_digest(*modules: str) -> str:
     found: dict[str, str] = {}
-    for module in (Experiment.__module__, procedure_module):
+    for module in (engines.__name__, *modules):
         _logic(module, found)
-    versions = [version(package) for package in ("numba", "numpy", "scipy")]
+    versions = np.__version__, scipy.__version__
     return hashlib.sha256(repr((sorted(found.items()), versions)).encode()).hexdigest()
 
 
 class StudyCache:
-    """Keyed by all that a study depends on. A procedure from outside rslib is never kept."""
+    """Keyed by all that some paired studies, or one, depend on. A user's own rule is never kept."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
-    def _path(self, experiment: Experiment) -> Path | None:
-        procedure, problem = experiment.procedure, experiment.problem
-        if not type(procedure).__module__.startswith("rslib."):
+    def _path(self, group: list[Experiment]) -> Path | None:
+        parts = [part for each in group for part in (each.procedure, each.score) if part]
+        modules = sorted({type(part).__module__ for part in parts})
+        if any(module.split(".")[0] not in _FOLDERS for module in modules):
             return None
-        digest = hashlib.sha256(_code_digest(type(procedure).__module__).encode())
-        digest.update(repr(experiment).encode())
-        for array in vars(problem).values():
+        digest = hashlib.sha256((_code_digest(*modules) + repr(group)).encode())
+        for array in vars(group[0].problem).values():
             digest.update(repr(array.shape).encode() + array.tobytes())
         return self._folder / f"{digest.hexdigest()[:32]}.npz"
 
-    def load(self, experiment: Experiment) -> tuple[Sums, float] | None:
-        """The study's sums, and the seconds of processor time that they took."""
-        if (path := self._path(experiment)) is None:
+    def load(self, group: list[Experiment]) -> tuple[list[Sums], float] | None:
+        """The sums of each study, and the seconds of processor time that they took."""
+        if (path := self._path(group)) is None:
             return None
         try:
             with path.open("rb") as file, np.load(file) as stored:
-                return Sums(*(stored[name] for name in Sums._fields)), float(stored["seconds"])
+                rows = [[stored[f"{name}{j}"] for name in Sums._fields] for j in range(len(group))]
+                return [Sums(*row) for row in rows], float(stored["seconds"])
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None  # absent or damaged: it is worked out again
 
-    def save(self, experiment: Experiment, sums: Sums, seconds: float) -> None:
-        if (path := self._path(experiment)) is not None:
+    def save(self, group: list[Experiment], sums: list[Sums], seconds: float) -> None:
+        if (path := self._path(group)) is not None:
+            named = {f"{n}{j}": a for j, each in enumerate(sums) for n, a in each._asdict().items()}
             content = io.BytesIO()
-            np.savez(content, seconds=seconds, **sums._asdict())
+            np.savez(content, seconds=seconds, **named)
             write_atomically(path, content.getvalue())

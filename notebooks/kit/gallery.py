@@ -5,9 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from .claims import INCONCLUSIVE, NOT_REPRODUCED, REPRODUCED
+from . import verdicts
 
 PAPERS = {
     "sphere": 'Dieker and Kim, "Efficient Fully Sequential Indifference-Zone Procedures Using '
@@ -17,26 +15,12 @@ PAPERS = {
     "bayesrs": 'Görder and Kolonko, "Ranking and Selection: A New Sequential Bayesian Procedure '
     'for Use with Common Random Numbers"',
 }
+TITLES = {"sphere": "Sphere procedures", "dssm": "DSSm", "gcei": "gCEI", "bayesrs": "BayesRS"}
 _GENERATED = "<!-- Written by `python noxfile.py -s paper`; edits here are overwritten. -->"
-
-
-def _text(words: str) -> str:
-    """Plain words, kept plain in Markdown."""
-    return re.sub(r"([\\`*_|<$~\[])", r"\\\1", " ".join(words.split()))
 
 
 def _present(figures: Path) -> list[str]:
     return [name for name in PAPERS if (figures / name / "provenance.json").exists()]
-
-
-def _claims(folder: Path) -> pd.DataFrame:
-    return pd.read_csv(folder / "claims.csv", dtype=str, keep_default_na=False)
-
-
-def _papers_verdicts(folder: Path) -> pd.Series:
-    """Statements of our own are judged too, but stay out of the tallies."""
-    claims = _claims(folder)
-    return claims.verdict[~claims.claim.str.startswith("Ours:")]
 
 
 def _heading(name: str) -> list[str]:
@@ -68,54 +52,37 @@ def gallery(figures: Path) -> str:
         for exhibit, about in provenance["exhibits"].items():
             if about["picture"]:
                 blocks.append(f"![{exhibit}]({name}/{exhibit}.png)")
-            blocks.append(f"{_text(about['caption'])} [Data]({name}/{exhibit}.csv).")
+            blocks.append(f"{verdicts.text(about['caption'])} [Data]({name}/{exhibit}.csv).")
     return "\n\n".join(blocks) + "\n"
 
 
-def verdicts(figures: Path) -> str:
-    kinds = (REPRODUCED, NOT_REPRODUCED, INCONCLUSIVE)
-    summary, sections = [f"| Paper | {' | '.join(kinds)} |", "|---|---|---|---|"], []
-    for name in _present(figures):
-        claims = _claims(figures / name)
-        counts = [str((_papers_verdicts(figures / name) == kind).sum()) for kind in kinds]
-        summary.append(f"| [{name}](#{name}) | {' | '.join(counts)} |")
-        table = ["| | Claim | Criterion | Measured [95%] | Verdict |", "|---|---|---|---|---|"]
-        remarks: dict[str, list[str]] = {}
-        for number, row in enumerate(claims.itertuples(), start=1):
-            cells = " | ".join(map(_text, (row.claim, row.criterion, row.measured)))
-            table.append(f"| {number} | {cells} | **{row.verdict}** |")
-            if row.remark:
-                remarks.setdefault(_text(row.remark), []).append(str(number))
-        notes = [f"- **On {', '.join(numbers)}.** {remark}" for remark, numbers in remarks.items()]
-        sections += [*_heading(name), "\n".join(table), "\n".join(notes)]
-    blocks = [
-        _GENERATED,
-        "# Verdicts at paper scale",
-        "Each claim is put in our words, with a criterion taken from the paper's. It is "
-        "**reproduced** if every 95% interval (joint, where there are several) meets the "
-        "criterion, **not reproduced** if one lies wholly outside it, and otherwise "
-        "**inconclusive**. A claim that is not reproduced here may well hold under a reading of "
-        "the paper, or an implementation, other than ours: each notebook lists its readings. "
-        'Rows marked "Ours" test statements of our own, and are not counted.',
-        "\n".join(summary),
-        *filter(None, sections),
+def _findings(figures: Path, prefix: str) -> list[str]:
+    return [
+        f"**{TITLES[name]}** ([notebook]({prefix}notebooks/{name}.ipynb), "
+        f"[verdicts]({prefix}figures/verdicts.md#{name}))\n\n{verdicts.findings(figures / name)}"
+        for name in _present(figures)
     ]
+
+
+def verdicts_page(figures: Path) -> str:
+    blocks = [_GENERATED, "# Findings and verdicts", *_findings(figures, "../")]
+    blocks += ["## How claims are judged", verdicts.METHOD]
+    for name in _present(figures):
+        blocks += [*_heading(name), verdicts.tables(verdicts.read_claims(figures / name))]
     return "\n\n".join(blocks) + "\n"
 
 
-def with_tallies(readme: str, figures: Path) -> str:
-    """The README, with each link to a paper's verdicts saying how many claims were reproduced."""
-    for name in _present(figures):
-        verdict, link = _papers_verdicts(figures / name), f"(figures/verdicts.md#{name})"
-        tally = f"[{(verdict == REPRODUCED).sum()} of {len(verdict)}]{link}"
-        readme = re.sub(r"\[\d+ of \d+\]" + re.escape(link), tally, readme)
-    return readme
+def with_findings(readme: str, figures: Path) -> str:
+    """The README, with the findings between its two marks brought up to date."""
+    body = "\n\n".join(_findings(figures, ""))
+    pattern = r"(<!-- findings[^>]*-->).*(<!-- end of findings -->)"
+    return re.sub(pattern, lambda m: f"{m[1]}\n\n{body}\n\n{m[2]}", readme, flags=re.DOTALL)
 
 
 def pages(root: Path) -> dict[Path, str]:
     figures, readme = root / "figures", root / "README.md"
     return {
         figures / "README.md": gallery(figures),
-        figures / "verdicts.md": verdicts(figures),
-        readme: with_tallies(readme.read_text(encoding="utf-8"), figures),
+        figures / "verdicts.md": verdicts_page(figures),
+        readme: with_findings(readme.read_text(encoding="utf-8"), figures),
     }

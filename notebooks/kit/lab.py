@@ -6,8 +6,8 @@ import os
 import platform
 import subprocess
 import time
-from collections.abc import Hashable, Mapping, Sequence
-from importlib.metadata import version
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,14 +17,13 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from rslib._core.contract import Procedure
+from rslib import Comparison, Normal, Procedure, Study
 from rslib._core.parallel import usable_cores
-from rslib._evaluation.evaluate import run_experiments, summarise
+from rslib._evaluation.evaluate import summarise
 from rslib._evaluation.experiment import Experiment
-from rslib._evaluation.problems import Normal
-from rslib._evaluation.study import Study
+from rslib._evaluation.spread import run_groups
 
-from . import kinds, show
+from . import kinds, show, verdicts
 from .cache import StudyCache
 from .claims import Claim, Estimate, judge
 from .files import project_root
@@ -46,6 +45,22 @@ class Case(NamedTuple):
     max_observations: int | None = None
     good_enough: float = 0.0  # an oracle stops a budget procedure once its gap is below this
     stream: str | None = None
+    # Further numbers to average: a frozen dataclass of the kit, which is called with the `Runs`
+    # of a block and returns [run, column]. `claims.scores` reads the averages.
+    score: Callable[[Any], Any] | None = None
+
+
+class Contest(NamedTuple):
+    """Procedures to run on the same observations, as `rslib.compare` does."""
+
+    procedures: Mapping[Any, Procedure]
+    problem: Normal
+    macroreps: int
+    goal: str = "max"
+    max_observations: int | None = None
+    good_enough: float = 0.0
+    stream: str | None = None
+    score: Callable[[Any], Any] | None = None
 
 
 class Lab:
@@ -78,6 +93,7 @@ class Lab:
         self._cached_seconds = 0.0
         self._exhibits: dict[str, dict[str, Any]] = {}
         self._claims: dict[str, Claim] = {}
+        self._findings: list[str] = []
         self._results: list[dict[str, Any]] = []
         use_style()
 
@@ -97,33 +113,45 @@ class Lab:
 
     def evaluate(self, cases: Mapping[Key, Case]) -> dict[Key, Study]:
         """Run the studies side by side. A case's key fixes its seed, so keys should say it all."""
-        experiments = {
-            key: Experiment(
-                case.procedure,
-                case.problem,
-                int(case.macroreps),
-                self._entropy(case.stream or _words(key)),
-                case.goal,
-                case.max_observations,
-                case.good_enough,
-            )
-            for key, case in cases.items()
-        }
+        groups = {key: [self._experiment(key, *case)] for key, case in cases.items()}
+        return {key: study for key, (study,) in self._studies(groups).items()}
+
+    def compare(self, contests: Mapping[Key, Contest]) -> dict[Key, Comparison]:
+        """As `evaluate`, for paired studies. A procedure's numbers do not depend on its rivals."""
+        groups = {}
+        for key, (procedures, *rest) in contests.items():
+            chosen = list(procedures.values())
+            groups[key] = self._experiment(key, chosen[0], *rest).paired_for(chosen)
+        found = self._studies(groups)
+        return {key: Comparison(list(contests[key].procedures), found[key]) for key in found}
+
+    def _experiment(self, key: Hashable, *fields: Any) -> Experiment:
+        case = Case(*fields)
+        return Experiment(
+            case.procedure,
+            case.problem,
+            int(case.macroreps),
+            self._entropy(case.stream or _words(key)),
+            case.goal,
+            case.max_observations,
+            case.good_enough,
+            score=case.score,
+        )
+
+    def _studies(self, groups: Mapping[Key, list[Experiment]]) -> dict[Key, list[Study]]:
         sums = {}
-        for key, experiment in experiments.items():
-            if self._cache and (stored := self._cache.load(experiment)):
+        for key, group in groups.items():
+            if self._cache and (stored := self._cache.load(group)):
                 sums[key] = stored[0]
                 self._cached_seconds += stored[1]
-        missing = [key for key in experiments if key not in sums]
+        missing = [key for key in groups if key not in sums]
         progress, clock = not os.environ.get("RSLIB_QUIET"), time.process_time()
-        fresh = run_experiments(
-            [experiments[k] for k in missing], self._workers, self.executor, progress
-        )
+        fresh = run_groups([groups[k] for k in missing], self._workers, self.executor, progress)
         for result, key in zip(fresh, missing, strict=True):
             sums[key], began, clock = result, clock, time.process_time()
             if self._cache:
-                self._cache.save(experiments[key], result, clock - began)
-        return {key: summarise(experiment, sums[key]) for key, experiment in experiments.items()}
+                self._cache.save(groups[key], result, clock - began)
+        return {key: list(map(summarise, group, sums[key])) for key, group in groups.items()}
 
     def figure(self, name: str, figure: Figure, caption: str, data: pd.DataFrame) -> None:
         """Show and save a figure, with the numbers behind it, indexed by what identifies a row.
@@ -133,12 +161,12 @@ class Lab:
         figure.savefig(self.folder / f"{name}.png", metadata={"Software": None})
         display(figure)
         plt.close(figure)
-        display({"text/markdown": f"*{caption}*", "text/plain": caption}, raw=True)
+        show.markdown(f"*{verdicts.text(caption)}*")
         self._keep(name, caption, data, picture=True)
 
     def table(self, name: str, data: pd.DataFrame, caption: str, digits: int = 4) -> None:
         show.table(data, digits)
-        display({"text/markdown": f"*{caption}*", "text/plain": caption}, raw=True)
+        show.markdown(f"*{verdicts.text(caption)}*")
         self._keep(name, caption, data, picture=False)
 
     def _keep(self, name: str, caption: str, data: pd.DataFrame, picture: bool) -> None:
@@ -161,12 +189,18 @@ class Lab:
             row |= {name: estimate.value, f"{name}_se": estimate.se}
         self._results = [old for old in self._results if old["procedure"] != label] + [row]
 
-    def claim(self, claim: str, criterion: str, measured: Any, **options: Any) -> None:
-        """Judge a claim, as `claims.judge` does, and keep it for the table."""
+    def claim(self, claim: str, criterion: str, measured: Any, **options: Any) -> str:
+        """Judge a claim, as `claims.judge` does, keep it for the table, and return the verdict."""
         self._claims[claim] = judge(claim, criterion, measured, **options)
+        return self._claims[claim].verdict
 
     def show_claims(self) -> None:
-        show.claims(list(self._claims.values()))
+        """Display the verdicts of this run."""
+        show.markdown(verdicts.tables(list(self._claims.values())))
+
+    def state_findings(self, *sentences: str) -> None:
+        """Keep a few plain sentences on what this run found. At paper scale they are published."""
+        self._findings = [" ".join(sentence.split()) for sentence in sentences]
 
     def finish(self) -> None:
         """Write the results, the claims and the provenance of this run."""
@@ -177,12 +211,16 @@ class Lab:
                 pd.DataFrame(rows).to_csv(
                     path, index=False, float_format="%.6g", lineterminator="\n"
                 )
+        (self.folder / "findings.txt").unlink(missing_ok=True)
+        if self._findings:
+            text = "\n".join(self._findings) + "\n"
+            (self.folder / "findings.txt").write_text(text, encoding="utf-8", newline="\n")
         packages = ("rslib", "numpy", "scipy", "numba", "pandas", "matplotlib")
         provenance = {
             "notebook": self._name,
             "parameters": {k: v for k, v in self._parameters.items() if k not in LOGISTICS},
             "commit": self._commit,
-            "versions": {"python": platform.python_version()} | {p: version(p) for p in packages},
+            "versions": {"python": platform.python_version()} | {p: _version(p) for p in packages},
             "cores": usable_cores(),
             "seconds": round(time.monotonic() - self._began),
             "processor_seconds_of_studies_taken_from_cache": round(self._cached_seconds),
@@ -192,6 +230,13 @@ class Lab:
         (self.folder / "provenance.json").write_text(text, encoding="utf-8")
         if self._client:
             self._client.close()
+
+
+def _version(package: str) -> str:
+    try:
+        return version(package)
+    except PackageNotFoundError:  # The notebooks work without numba too.
+        return "absent"
 
 
 def _words(key: Hashable) -> str:

@@ -1,19 +1,22 @@
 """Showing source code and tables in a notebook, in forms that nbval can compare."""
 
-import html
 import inspect
-from collections.abc import Sequence
+import textwrap
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from IPython.display import display
 
-from .claims import Claim
+from . import verdicts as tables
+
+_FIGURES = Path(__file__).resolve().parents[2] / "figures"
+_ABSENT = "The paper-scale results are in figures/, in a clone of the project."
 
 
 def source(*functions: Any) -> None:
     """Display functions from rslib as they are written."""
-    text = "\n\n".join(inspect.getsource(getattr(f, "py_func", f)) for f in functions)
+    text = "\n\n".join(textwrap.dedent(inspect.getsource(f)) for f in functions)
     display({"text/markdown": f"```python\n{text}```", "text/plain": text}, raw=True)
 
 
@@ -32,15 +35,16 @@ def table(frame: pd.DataFrame | pd.Series, digits: int = 4) -> None:
     display(forms, raw=True)
 
 
-def claims(rows: Sequence[Claim]) -> None:
-    """Display claims with the verdict in bold, and any remark under it."""
-    lines = ["<tr><th>Claim</th><th>Criterion</th><th>Measured [95%]</th><th>Verdict</th></tr>"]
-    for row in rows:
-        claim, criterion, measured, verdict, remark = map(html.escape, row)
-        cells = (claim, criterion, measured, f"<b>{verdict}</b><br><small>{remark}</small>")
-        lines.append("<tr>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>")
-    page = "\n".join(["<table>", *lines, "</table>"])
-    left = ' style="text-align: left; vertical-align: top">'
-    page = page.replace("<td>", "<td" + left).replace("<th>", "<th" + left)
-    text = "\n".join(f"{row.verdict}: {row.claim} ({row.measured})" for row in rows)
-    display({"text/html": page, "text/plain": text}, raw=True)
+def markdown(text: str) -> None:
+    display({"text/markdown": text, "text/plain": text}, raw=True)
+
+
+def findings(paper: str) -> None:
+    """Display what the paper-scale run found, as figures/ has it."""
+    markdown(tables.findings(_FIGURES / paper) or _ABSENT)
+
+
+def verdicts(paper: str) -> None:
+    """Display the verdicts of the paper-scale run, as figures/ has them."""
+    present = (_FIGURES / paper / "claims.csv").exists()
+    markdown(tables.tables(tables.read_claims(_FIGURES / paper)) if present else _ABSENT)

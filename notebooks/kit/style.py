@@ -8,52 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.rcsetup import cycler
 from numpy.typing import ArrayLike
 
-from rslib._selection.palette import (
-    BLACK,
-    BLUE,
-    CYCLE,
-    GREEN,
-    GREY,
-    INDIGO,
-    ORANGE,
-    PINK,
-    SKY,
-    VERMILION,
-    WINE,
-)
+from rslib._core.looks import BLACK, CYCLE, LOOKS
 
-# A label may add a remark in brackets, such as "OCBAm (batch 8)", and keeps the look of its stem.
-LOOKS = {
-    "DK1": (BLUE, "o", "-"),
-    "DK2": (SKY, "D", "-"),
-    "DK3": (INDIGO, "o", "-"),
-    "KN": (VERMILION, "s", "-"),
-    "KN-UNK": (VERMILION, "s", "--"),
-    "KN-UNK (leader only)": (ORANGE, "x", ":"),
-    "KN++": (WINE, "P", "-"),
-    "BIZ": (GREEN, "^", "-"),
-    "BIZ-UNK": (GREEN, "^", "--"),
-    "BIZ-UNK (largest)": (PINK, "v", "--"),
-    "BayesRS": (BLUE, "*", "-"),
-    "BayesRS (GreedyOCBA)": (ORANGE, "d", "-"),
-    "BayesRS (equal)": (GREY, "X", "-"),
-    "BayesRS (marginal)": (PINK, "<", "--"),
-    "PLUCK": (GREEN, "h", "-"),
-    "Equal": (GREY, "x", "-"),
-    "Static": (BLACK, "+", "--"),
-    "DSSm": (BLUE, "D", "-"),
-    "OCBA": (ORANGE, "o", "-"),
-    "OCBAm": (ORANGE, "s", "-"),
-    "OCBAm (sequential)": (WINE, "v", "--"),
-    "OCBAm (two-stage)": (SKY, "^", ":"),
-    "OCBAm+": (GREEN, "P", "-"),
-    "OCBAss": (VERMILION, "<", "-"),
-    "OCBASS": (PINK, ">", "-"),
-    "gCEI": (INDIGO, "p", "-"),
-    "mCEI": (SKY, "v", "-"),
-    "AOMAP": (GREEN, "d", "-"),
-    "TTTS": (VERMILION, "X", "-"),
-}
+_USERS = BLACK, "*", "-"  # the look of a procedure that is not one of ours
 
 
 def use_style() -> None:
@@ -79,22 +36,34 @@ def use_style() -> None:
 
 def look(label: str) -> dict[str, Any]:
     """Keywords for `Axes.plot` that draw a procedure as it is drawn everywhere."""
-    color, marker, linestyle = LOOKS.get(label) or LOOKS[label.split(" (")[0]]
+    color, marker, linestyle = LOOKS.get(label) or LOOKS.get(label.split(" (")[0], _USERS)
     return {"color": color, "marker": marker, "linestyle": linestyle, "label": label}
 
 
-def draw(ax: Axes, label: str, x: ArrayLike, y: ArrayLike, se: ArrayLike, **changes: Any) -> None:
-    """A procedure's estimates with 95% intervals: bars on a few points, a band on a long curve."""
+def draw(
+    ax: Axes,
+    label: str,
+    x: ArrayLike,
+    y: ArrayLike,
+    se: ArrayLike,
+    within: tuple[float, float] = (-np.inf, np.inf),
+    **changes: Any,
+) -> None:
+    """A procedure's estimates with 95% intervals: bars on a few points, a band on a long curve.
+
+    The intervals are cut to `within`, which for a probability is (0, 1).
+    """
     x, y, half = np.asarray(x), np.asarray(y), 1.96 * np.asarray(se)
+    low, high = (np.clip(end, *within) for end in (y - half, y + half))
     options = look(label) | changes
     if len(x) <= 30:
         ax.plot(x, y, **options)
-        ax.errorbar(x, y, half, fmt="none", ecolor=options["color"], elinewidth=1)
+        ax.vlines(x, low, high, color=options["color"], linewidth=1)
     else:
         stagger = 0.02 * (len(ax.lines) % 6)  # so that curves which coincide both show
         options.setdefault("markevery", (stagger, 0.14))
         ax.plot(x, y, **options)
-        ax.fill_between(x, y - half, y + half, color=options["color"], alpha=0.18, linewidth=0)
+        ax.fill_between(x, low, high, color=options["color"], alpha=0.18, linewidth=0)
 
 
 def shared_legend(figure: Any, columns: int = 6) -> None:

@@ -2,13 +2,13 @@
 
 import math
 import reprlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from rslib._core.data import Floats
+from rslib._core.arrays import Floats
 
 MAX_SYSTEMS = 65_536
 MAX_OBSERVATIONS = 100_000_000
@@ -37,6 +37,10 @@ def count(name: str, value: Any, least: int = 1, most: int = MAX_OBSERVATIONS) -
     if not (number.is_integer() and least <= number <= most):
         raise ValueError(complaint(name, value, expected))
     return int(value)
+
+
+def first_stage(name: str, value: Any) -> int:
+    return count(name, value, least=2)
 
 
 def between(name: str, value: Any, low: float, high: float) -> float:
@@ -119,3 +123,38 @@ def covers_first_stage(max_observations: int, first_stage: int) -> None:
     if max_observations < first_stage:
         expected = f"at least the first stage of {first_stage:,} observations"
         raise ValueError(complaint("max_observations", max_observations, expected))
+
+
+def covers_budget(budget: int, n0: int, k: int) -> None:
+    if budget < n0 * k:
+        raise ValueError(
+            f"budget must cover the first stage, n0 x k = {n0} x {k} = {n0 * k}, not {budget}"
+        )
+
+
+def _listed(values: Any) -> list[Any]:
+    """One number or several, as a list of Python's own."""
+    if isinstance(values, np.ndarray | np.generic):
+        return values.tolist() if values.ndim else [values.item()]
+    if isinstance(values, Iterable) and not isinstance(values, str | Mapping):
+        return [v.item() if isinstance(v, np.generic) else v for v in values]
+    return [values]
+
+
+def system_numbers(name: str, values: Any, k: int, least: int = 0) -> list[int]:
+    found = _listed(values)
+    valid = len(found) >= least and all(type(i) is int and 0 <= i < k for i in found)
+    if not valid or len(set(found)) < len(found):
+        expected = f"one or more different systems, as integers from 0 to {k - 1}"
+        raise ValueError(complaint(name, values, expected))
+    return found
+
+
+def counts(name: str, values: Any, size: int) -> list[int]:
+    """How many observations to take of each of `size` systems."""
+    found = _listed(values)
+    whole = all(type(n) in (int, float) and 0 <= n < 2**62 and n % 1 == 0 for n in found)
+    if not (whole and any(found) and len(found) in (1, size)):
+        expected = f"one whole number or {size}, none below 0 and not all 0"
+        raise ValueError(complaint(name, values, expected))
+    return list(map(int, found)) * (size // len(found))

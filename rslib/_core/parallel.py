@@ -1,11 +1,30 @@
 """What both drivers need to run for a long time: executors and progress bars."""
 
 import os
+import pickle
+from collections.abc import Callable
 from concurrent.futures import Executor
+from typing import Any
 
+import cloudpickle
 from tqdm import tqdm
 
 from rslib._core import checks
+
+
+class ByValue:
+    """A function that takes along, to another process, whatever a notebook or script defined."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function: Callable[..., Any] | None = function
+        self._pickled = b""
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._pickled = self._pickled or cloudpickle.dumps(self._function)
+        return {"_function": None, "_pickled": self._pickled}
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._function or pickle.loads(self._pickled))(*arguments)
 
 
 def checked_executor(executor: object) -> Executor | None:

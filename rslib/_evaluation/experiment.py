@@ -1,21 +1,21 @@
 """One procedure on one problem, cut into blocks of macro-replications that can run anywhere."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from rslib._core import checks
-from rslib._core.abreast import side_by_side
-from rslib._core.compiling import specialised
-from rslib._core.contract import Frame, Plan, Procedure, checked_procedure, frame_for
-from rslib._core.data import Ints, new_data
-from rslib._core.lanes import LANES
+from rslib._core.arrays import Floats, Ints
+from rslib._core.constants import ZERO_ONE
+from rslib._core.driver import Driver
+from rslib._core.frame import Frame, frame_for
 from rslib._core.seeds import stream
-from rslib._evaluation.engine import Sums, Task, World, replicate
-from rslib._evaluation.lockstep import Runs, replicate_in_lockstep
-from rslib._evaluation.normals import normals_of
-from rslib._evaluation.problems import ZERO_ONE, Normal
+from rslib._evaluation.problems import Normal
+from rslib._evaluation.runs import Runs
+from rslib.procedure import Procedure
 
 _MAX_MARKS = 200_000
 _MAX_CELLS = 2**28  # 2 GiB of stored observations
@@ -32,22 +32,59 @@ class Experiment:
     # Budget procedures stop once their gap is below this. They then have no curve, and the
     # runs that never get there count as stopped by the limit.
     good_enough: float = 0.0
+    paired: bool = False  # whether replication r of system i is one number, whoever asks for it
+    score: Callable[[Runs], Floats] | None = None  # further numbers to average: [run, column]
+
+    def paired_for(self, procedures: Sequence[Procedure]) -> list["Experiment"]:
+        """This experiment for each of the procedures, all on the same observations."""
+        made = [replace(self, procedure=procedure, paired=True) for procedure in procedures]
+        return [replace(each, max_observations=None) if len(each.marks) else each for each in made]
 
     def check(self) -> None:
-        checked_procedure(self.procedure)
-        if not isinstance(self.problem, Normal):
-            raise TypeError(checks.complaint("problem", self.problem, "an rslib.Normal"))
-        plan = self.plan()
-        if self.max_observations is not None and plan.schedule is not None:
-            raise ValueError("max_observations is for procedures without a budget of their own")
+        first_stage = Driver(self.procedure, self.k, self.frame, stream(0)).first_stage
         if self.max_observations is not None:
-            data = new_data(self.k, 1)
-            queued = plan.step(data, plan.state, stream(0))
-            checks.covers_first_stage(self.max_observations, int(data.repeats[:queued].sum()))
+            if len(self.marks):
+                raise ValueError("max_observations is for procedures without a budget of their own")
+            checks.covers_first_stage(self.max_observations, first_stage)
+        if first_stage > (most := min(self.limit, _MAX_CELLS)):
+            raise ValueError(
+                f"the first stage of {self.procedure} has {first_stage:,} observations, and the "
+                f"limit is {most:,}: lower n0"
+            )
+
+    def check_room(self, rows: int) -> None:
+        if rows * self.k > _MAX_CELLS:
+            raise MemoryError(
+                f"a run of {self.procedure} needs too many replications of one system to keep "
+                "them: raise delta, or set max_observations"
+            )
 
     @property
     def k(self) -> int:
         return len(self.problem._centre)
+
+    @property
+    def limit(self) -> int:
+        """On the observations of one run."""
+        return self.max_observations or max(checks.MAX_OBSERVATIONS, 10_000 * self.k)
+
+    @property
+    def most_limited(self) -> int:
+        """A study gives up once more runs than this have met a limit that nobody asked for."""
+        return self.macroreps if self.max_observations or self.good_enough else 4
+
+    @cached_property
+    def frame(self) -> Frame:
+        centred = self.procedure._centred() and self.problem._shape != ZERO_ONE
+        return frame_for(self.goal, self.problem._centre if centred else 0)
+
+    @property
+    def marks(self) -> Ints:
+        """The totals of observations at which the curve is recorded: all, unless too many."""
+        if (schedule := self.procedure._schedule(self.k)) is None:
+            return np.empty(0, np.int64)
+        kept = schedule[:: len(schedule) // _MAX_MARKS + 1]
+        return np.append(np.arange(kept.start, kept.stop, kept.step), schedule.stop)
 
     @property
     def block_size(self) -> int:
@@ -62,98 +99,31 @@ class Experiment:
     def size_of(self, block: int) -> int:
         return min(self.block_size, self.macroreps - block * self.block_size)
 
-    def frame(self) -> Frame:
-        return frame_for(self.goal, 0 if self.problem._shape == ZERO_ONE else self.problem._centre)
+    def coin(self, block: int) -> np.random.Generator:
+        return stream(self.entropy, block, 0)
 
-    def plan(self) -> Plan:
-        return self.procedure._plan(self.k, self.frame())
+    def sources(self, block: int) -> list[tuple[int, int, np.random.Generator]]:
+        """Ranges of a block's runs, each with its stream of variates.
 
+        Scenarios get a stream for each run, so that all procedures meet the same ones.
+        """
+        size = self.size_of(block)
+        if self.problem._factor.size:
+            return [(run, run + 1, stream(self.entropy, block, run + 1)) for run in range(size)]
+        return [(0, size, stream(self.entropy, block, 1))]
 
-def marks_of(plan: Plan) -> Ints:
-    """The totals of observations at which the curve is recorded: all, unless there are too many."""
-    if plan.schedule is None:
-        return np.empty(0, np.int64)
-    kept = plan.schedule[:: len(plan.schedule) // _MAX_MARKS + 1]
-    return np.append(np.arange(kept.start, kept.stop, kept.step), plan.schedule.stop)
+    @property
+    def has_own_streams(self) -> bool:
+        return self.paired and not self.problem._factor.size
 
+    def own_streams(self, block: int) -> Any:
+        """[run, system]: the four words of an SFC64 generator, where each system has its own."""
+        shape = self.size_of(block), self.k * self.has_own_streams, 4
+        return stream(self.entropy, block, 2).bit_generator.random_raw(shape)
 
-def run_block(experiment: Experiment, block: int, cancelled: Ints) -> Sums:
-    """Run one block. Where room for observations runs out, it starts again with more."""
-    if (sums := _try_lockstep(experiment, block, cancelled)) is not None:
-        return sums
-    rows = 2**22 // experiment.k  # untouched rows cost nothing
-    while (sums := _try_in_turn(experiment, block, cancelled, rows)) is None:
-        rows *= 8
-        if rows * experiment.k > _MAX_CELLS:
-            raise MemoryError(
-                f"a run of {experiment.procedure} needs more than {rows // 8:,} replications of "
-                "one system, too many to keep: raise delta, or set max_observations"
-            )
-    return sums
-
-
-def _try_lockstep(experiment: Experiment, block: int, cancelled: Ints) -> Sums | None:
-    plan, problem, entropy = experiment.plan(), experiment.problem, experiment.entropy
-    if plan.lockstep is None or plan.schedule is None or plan.schedule.stop >= _MAX_MARKS:
-        return None
-    if problem._factor.size or problem._shape == ZERO_ONE or experiment.good_enough:
-        return None
-    if experiment.size_of(0) < LANES // 2:  # idle lanes cost as much as busy ones
-        return None
-    world = _world(problem, experiment.frame(), 0)
-    data, state, world = side_by_side((new_data(experiment.k), plan.state, world))
-    variates = np.empty((LANES, len(plan.schedule)))
-    runs = Runs(data, state, world, variates, np.zeros(LANES), np.zeros(LANES, np.int64))
-    task, sums = _task_and_sums(experiment, plan, cancelled)
-    loop = specialised(replicate_in_lockstep, **plan.lockstep._asdict())
-    coin, normals = stream(entropy, block, 0), normals_of(stream(entropy, block, 1))
-    return sums if loop(runs, task, sums, experiment.size_of(block), normals, coin) else None
-
-
-def _try_in_turn(experiment: Experiment, block: int, cancelled: Ints, rows: int) -> Sums | None:
-    plan, entropy = experiment.plan(), experiment.entropy
-    data = new_data(experiment.k, rows if plan.history is None else plan.history)
-    world = _world(experiment.problem, experiment.frame(), rows)
-    task, sums = _task_and_sums(experiment, plan, cancelled)
-    loop, size = specialised(replicate, step=plan.step), experiment.size_of(block)
-    coin = stream(entropy, block, 0)
-    # Scenarios get a stream per macro-replication, so that all procedures meet the same ones.
-    for part, macroreps in enumerate([1] * size if world.factor.size else [size], start=1):
-        normals = normals_of(stream(entropy, block, part))
-        if not loop(data, plan.state, world, task, sums, macroreps, normals, coin):
-            return None
-    return sums._replace(curve=np.empty((0, 7))) if experiment.good_enough else sums
-
-
-def _task_and_sums(experiment: Experiment, plan: Plan, cancelled: Ints) -> tuple[Task, Sums]:
-    marks, k = marks_of(plan), experiment.k
-    task = Task(
-        places=np.array(plan.ranks, np.uint32) - 1,
-        ordered=plan.ordered,
-        eliminates=plan.eliminates,
-        keeps_all=plan.history is None,
-        limit=experiment.max_observations or 0,
-        good_enough=experiment.good_enough,
-        marks=np.append(marks, -1),
-        chosen=np.zeros(len(plan.ranks), np.uint32),
-        sorted_chosen=np.zeros(len(plan.ranks), np.uint32),
-        cancelled=np.require(cancelled, requirements="W"),
-    )
-    return task, Sums(np.zeros(4), np.zeros((k, 2)), np.zeros(k), np.zeros((len(marks), 7)))
-
-
-def _world(problem: Normal, frame: Frame, rows: int) -> World:
-    means = frame.inward(problem._centre)
-    return World(
-        mean=means,
-        sd=problem.sds,
-        prior_mean=means.copy(),
-        prior_sd=problem._prior_sds.copy(),
-        order=np.argsort(-means, kind="stable").astype(np.uint32),
-        shape=problem._shape,
-        sign=frame.sign,
-        cut=ndtri(problem._centre) if problem._shape == ZERO_ONE else np.empty(0),
-        factor=problem._factor.copy(),
-        scenarios=np.empty((rows if problem._factor.size else 0, len(means))),
-        made=np.zeros(1, np.int64),
-    )
+    def new_runs(self, block: int) -> Runs:
+        size, marks = self.size_of(block), len(self.marks)
+        n, order = np.zeros((2, size, self.k), np.int64)
+        (best, limited), (gap, worst) = np.zeros((2, size), np.int64), np.zeros((2, size))
+        curve, wrong = np.zeros((marks, 7)), np.zeros((marks * self.paired, size), bool)
+        return Runs(n, np.zeros(n.shape), order, best, gap, worst, limited, curve, wrong)

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rslib._core import checks
-from rslib._core.data import Floats
+from rslib._core.arrays import Floats
+from rslib._core.constants import NORMAL, SKEWED, ZERO_ONE
 from rslib._core.prior import NormalPrior
-
-NORMAL, SKEWED, ZERO_ONE = range(3)
 
 
 class Normal:

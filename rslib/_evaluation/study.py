@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from rslib._core import checks
-from rslib._core.data import Floats, Ints
-from rslib._evaluation.engine import Sums
+from rslib._core.arrays import Floats, Ints
+from rslib._evaluation.sums import Sums
 
 
 class Study:
@@ -36,19 +37,17 @@ class Study:
         self.pcs = correct / macroreps
         self.pcs_se = float(_proportion_se(self.pcs, macroreps))
         self.mean_observations = observations / macroreps
-        self.mean_observations_se = float(_se(observations, squares, macroreps))
-        self.mean_counts: Floats = sums.counts[:, 0] / macroreps
-        self.mean_counts_se: Floats = _se(sums.counts[:, 0], sums.counts[:, 1], macroreps)
+        self.mean_observations_se = float(standard_error(observations, squares, macroreps))
+        counts, squared_counts = sums.counts.T
+        self.mean_counts: Floats = counts / macroreps
+        self.mean_counts_se: Floats = standard_error(counts, squared_counts, macroreps)
         self.limit_hits = int(limited)
         self.curve = _curve(sums.curve, marks, macroreps) if len(marks) else None
-        self._best_place = sums.best_place
+        self._sums = sums
 
     def pcs_interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """Wilson's interval for the PCS, which stays honest when no run failed."""
-        from scipy.stats import binomtest  # slow to import, and needed nowhere else
-
-        test = binomtest(round(self.pcs * self.macroreps), self.macroreps)
-        low, high = test.proportion_ci(checks.probability("confidence", confidence), "wilson")
+        low, high = wilson(self.pcs, self.macroreps, checks.probability("confidence", confidence))
         return float(low), float(high)
 
     def __repr__(self) -> str:
@@ -60,11 +59,18 @@ class Study:
         )
 
 
+def wilson(p: Any, n: Any, confidence: float = 0.95) -> tuple[Any, Any]:
+    """Wilson's interval for a proportion of n trials."""
+    w = ndtri((1 + confidence) / 2) ** 2 / n
+    centre, half = (p + w / 2) / (1 + w), np.sqrt(w * p * (1 - p) + w**2 / 4) / (1 + w)
+    return np.where(p > 0, centre - half, 0.0), np.where(p < 1, centre + half, 1.0)
+
+
 def _proportion_se(p: Any, n: int) -> Any:
     return np.sqrt(p * (1 - p) / n)
 
 
-def _se(total: Any, squares: Any, n: int) -> Any:
+def standard_error(total: Any, squares: Any, n: int) -> Any:
     """The standard error of a mean of n values, from their sum and sum of squares."""
     variance = np.maximum(squares - total**2 / n, 0) / (n - 1 or np.nan)
     return np.sqrt(variance / n)
@@ -80,7 +86,7 @@ def _curve(sums: Floats, marks: Ints, n: int) -> pd.DataFrame:
         "pcs": (n - wrong) / n,
         "pcs_se": _proportion_se(wrong / n, n),
         "best_share": best / n / spent,
-        "best_share_se": _se(best, best_squares, n) / spent,
+        "best_share_se": standard_error(best, best_squares, n) / spent,
         "gap": m1,
         "gap_se": np.sqrt(variance / n),
         "gap_sd": np.sqrt(variance),

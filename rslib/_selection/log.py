@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from rslib._core import checks
-from rslib._core.contract import Procedure
+from rslib.procedure import Procedure
 
 VERSION = 1
 _OPENING = b'{"format": "rslib-log"'

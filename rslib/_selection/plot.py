@@ -4,8 +4,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
+from rslib._core.looks import CYCLE, GREY
 from rslib._selection.designs import Designs
-from rslib._selection.palette import CYCLE, GREY
 from rslib._selection.stages import Stages
 
 _MOST_DESIGNS, _MOST_POINTS = 24, 500
@@ -38,9 +38,8 @@ def plot_run(designs: Designs, stages: Stages, order: list[int], chosen: list[in
             markevery=[-1],
             zorder=3 - place / len(shown),
         )
-    title = (
-        "Running means: a dot marks a selection"
-        + ", a cross an elimination" * stages.plan.eliminates
+    title = "Running means: a dot marks a selection" + ", a cross an elimination" * bool(
+        stages.eliminated_at
     )
     paths.set(xlabel="observations in all", ylabel="mean output", title=title)
     bars.barh(range(len(shown)), stages.data.n[shown], color=colours)

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rslib._core.contract import Procedure, Promise
 from rslib._selection.designs import Designs
 from rslib._selection.stages import Stages
+from rslib.procedure import Procedure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,9 +22,7 @@ _WHY = {
     "budget": "the budget was spent",
     "limit": "the limit on observations was reached",
 }
-_CUT_SHORT = Promise(
-    "nothing", "the run was cut short, so the selection is only the best guess so far."
-)
+_CUT_SHORT = "nothing", "the run was cut short, so the selection is only the best guess so far."
 
 
 class Result:
@@ -58,15 +56,15 @@ class Result:
         stopped: str,
     ) -> None:
         self._designs, self._stages, self._order = designs, stages, stages.order()
-        self._chosen = [self._order[rank - 1] for rank in stages.plan.ranks]
-        self._promise = _CUT_SHORT if stopped == "limit" else procedure._promise()
+        self._chosen = [self._order[place] for place in stages.driver.places()]
+        self._promise = _CUT_SHORT if stopped == "limit" else procedure.promise
         numbers = "common" if crn else "independent"
         self._method = f"{procedure}, goal {goal}, {numbers} random numbers"
         self.best: Any = designs.names[self._order[0]]
         self.selected: list[Any] = [designs.names[i] for i in self._chosen]
         self.total_observations = len(stages.outputs)
         self.stopped = stopped
-        self.promise: str = self._promise.kind
+        self.promise: str = self._promise[0]
         self.table = self._tabulate()
         self.notes = self._cautions()
 
@@ -83,7 +81,7 @@ class Result:
 
     def _tabulate(self) -> pd.DataFrame:
         stages, n = self._stages, self._stages.data.n
-        errors = np.sqrt(stages.data.squares / np.maximum(n * (n - 1.0), 1))
+        errors = np.sqrt(stages.data._squares / np.maximum(n * (n - 1.0), 1))
         columns = {
             "rank": np.argsort(self._order) + 1,
             "count": n.copy(),
@@ -95,13 +93,13 @@ class Result:
 
     def _cautions(self) -> list[str]:
         data, notes = self._stages.data, []
-        if flat := np.flatnonzero((data.squares <= 0) & (data.n > 1)).tolist():
+        if flat := np.flatnonzero((data._squares <= 0) & (data.n > 1)).tolist():
             notes.append(
                 f"The output of {self._list(flat)} never varied. If it can, through a rare "
                 "event, that was not seen and no promise covers it: raise n0."
             )
         outputs = np.asarray(self._stages.outputs)
-        if data.squares.any() and ((outputs == outputs.min()) | (outputs == outputs.max())).all():
+        if data._squares.any() and ((outputs == outputs.min()) | (outputs == outputs.max())).all():
             notes.append(
                 "The outputs take only two values, far from normal. Averaging several "
                 "replications within each call of the simulator brings them closer."
@@ -123,7 +121,7 @@ class Result:
             ("Selected", self._list(self._chosen, _ROWS_SHOWN)),
             ("Procedure", textwrap.shorten(self._method, 300)),
             ("Stopped", f"{_WHY[self.stopped]} after {self.total_observations:,} observations."),
-            (f"Promise ({self._promise.kind})", self._promise.words),
+            (f"Promise ({self._promise[0]})", self._promise[1]),
             *(("Note", note) for note in self.notes),
         ]
 
@@ -137,9 +135,7 @@ class Result:
                 [rank, self._designs.label(i), count, *measured, "" if pd.isna(fell) else fell]
             )
         columns = ["rank", "design", "count", "mean", "standard error", "eliminated at"]
-        return pd.DataFrame(rows, columns=columns).iloc[
-            :, : 6 if self._stages.plan.eliminates else 5
-        ]
+        return pd.DataFrame(rows, columns=columns).iloc[:, : 6 if self._stages.eliminated_at else 5]
 
     def _footer(self) -> str:
         hidden = self._designs.k - _ROWS_SHOWN

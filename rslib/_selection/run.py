@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from rslib._core import checks
-from rslib._core.contract import Procedure, checked_procedure
 from rslib._core.seeds import JOB_SEEDS, JobSeeds, Seed, root_entropy, stream
 from rslib._selection.designs import Designs
 from rslib._selection.job import Job, output_fault
 from rslib._selection.log import Log
 from rslib._selection.result import Result, observation_table
 from rslib._selection.stages import Stages
+from rslib.procedure import Procedure, checked_procedure
 
 
 class Run:
@@ -134,9 +134,10 @@ class Run:
                 stages.absorb([i for i, _ in self._stage], outputs)
                 self._stage = {}
             if not stages.request:
-                self._stopped = "confidence" if stages.plan.schedule is None else "budget"
+                self._stopped = "budget" if hasattr(self._procedure, "budget") else "confidence"
             elif self._past_limit():
                 self._stopped = "limit"
+                stages.driver.close()
             else:
                 keys = ((i, r) for i, n, more in stages.request for r in range(n, n + more))
                 self._stage = {key: self._logged.pop(key, None) for key in keys}
@@ -152,13 +153,13 @@ class Run:
 
 
 def _common_random_numbers(procedure: Procedure, crn: bool | None) -> bool:
-    reason = procedure._needs_independence()
     if crn is None:
-        return reason is None
-    if checks.flag("crn", crn) and reason:
+        return procedure.allows_crn
+    if checks.flag("crn", crn) and not procedure.allows_crn:
+        reason = procedure._why_independent if procedure._built_in() else "allows_crn is False"
         raise ValueError(
             f"crn=True is refused: {type(procedure).__name__} with these settings needs "
-            f"independent outputs, because {reason}. KN, KNPlusPlus, BayesRS and Equal allow "
-            "common random numbers."
+            f"independent outputs, because {reason}. "
+            "KN, KNPlusPlus, BayesRS, Equal and Halving allow common random numbers."
         )
     return bool(crn)

@@ -14,12 +14,12 @@ import pandas as pd
 from tqdm import tqdm
 
 from rslib._core import checks
-from rslib._core.contract import Procedure
 from rslib._core.parallel import checked_executor, progress_bar
 from rslib._core.seeds import Seed
 from rslib._selection.job import Job, output_fault
 from rslib._selection.result import Result
 from rslib._selection.run import Run
+from rslib.procedure import Procedure
 
 Simulate = Callable[[Any, np.random.Generator], float]
 
@@ -104,8 +104,8 @@ def select(
     run = Run(
         designs, procedure, goal=goal, rng=rng, crn=crn, max_observations=max_observations, log=log
     )
-    schedule = run._stages.plan.schedule
-    left = None if schedule is None else schedule.stop - len(run._stages.outputs)
+    budget = getattr(procedure, "budget", None)
+    left = budget - len(run._stages.outputs) if isinstance(budget, int) else None
     try:
         with progress_bar(left, "replications", progress) as bar:
             while not run.done:

@@ -1,73 +1,82 @@
-"""A rule driven from Python: a stage of observations in, the next request out."""
+"""A rule at work on the user's outputs: a stage of them in, the next request out."""
 
 from array import array
 from collections.abc import Sequence
+from copy import deepcopy
+from typing import Any
 
 import numpy as np
 
+from rslib._core.arrays import Floats
 from rslib._core.checks import LARGEST_OUTPUT
-from rslib._core.contract import Procedure, frame_for
-from rslib._core.data import new_data, record
-from rslib._core.ranking import rank
+from rslib._core.driver import Driver
+from rslib._core.frame import frame_for
+from rslib.procedure import Data, Procedure
 
 
 class Stages:
-    """Knows systems by number only, and nothing of seeds, logs or simulators."""
+    """Keeps every output in order, and so can bring a new generator to where the old one stood."""
 
     def __init__(self, procedure: Procedure, k: int, goal: str, coin: np.random.Generator) -> None:
-        self._procedure, self._goal, self._coin = procedure, goal, coin
-        self._frame = frame_for(goal)
-        self.plan = procedure._plan(k, self._frame)
-        self.data = new_data(k, self.plan.history or 0)
-        self.systems, self.outputs = array("I"), array("d")  # all observations, in order
-        self.eliminated_at: dict[int, int] = {}
-        self.request: list[tuple[int, int, int]] = []  # system, first replication, how many
-        self._step()
-        self.first_stage = sum(repeats for _, _, repeats in self.request)
+        self._procedure, self._k, self._goal, self._coin = procedure, k, goal, coin
+        self.systems, self.outputs = array("I"), array("d")
+        self._driver: Driver | None = None
+        self.first_stage = self.driver.first_stage
 
-    def _step(self) -> None:
-        data, alive = self.data, self.data.alive[0]
-        queued = self.plan.step(data, self.plan.state, self._coin)
-        if data.alive[0] < alive:
-            fallen = data.order[data.alive[0] : alive].tolist()
-            self.eliminated_at |= dict.fromkeys(fallen, len(self.outputs))
-        wanted = zip(data.queue[:queued].tolist(), data.repeats[:queued].tolist(), strict=True)
-        self.request = [(i, int(data.n[i]), repeats) for i, repeats in wanted]
+    @property
+    def driver(self) -> Driver:
+        """A generator survives neither pickling nor an exception, and is then replayed."""
+        if self._driver is None:
+            frame, coin = frame_for(self._goal), deepcopy(self._coin)
+            driver = Driver(self._procedure, self._k, frame, coin)
+            while (start := driver.data.spent) < len(self.outputs):
+                asked = [i for i, _, count in driver.request for _ in range(count)]
+                if not asked or asked != self.systems[start : start + len(asked)].tolist():
+                    raise ValueError(
+                        f"{self._procedure} asked for other replications when it was replayed: "
+                        "a rule must take all of its randomness from rng"
+                    )
+                self._feed(driver, self.outputs[start : start + len(asked)])
+            self._driver = driver
+        return self._driver
+
+    def __getstate__(self) -> dict[str, Any]:
+        ended = self._driver is not None and not self._driver.request
+        return vars(self) | {"_driver": self._driver if ended else None}
+
+    @property
+    def request(self) -> list[tuple[int, int, int]]:
+        """Each system to sample, its first new replication, and how many; none once ended."""
+        return self.driver.request
+
+    @property
+    def data(self) -> Data:
+        return self.driver.data
+
+    @property
+    def eliminated_at(self) -> dict[int, int]:
+        return self.data._fallen
 
     def absorb(self, systems: Sequence[int], outputs: Sequence[float]) -> None:
         """Take the outputs of the whole request, in its order."""
-        if not self.outputs:
-            self._centre_on(outputs)
-        if self.plan.history is None:
-            self._make_room(max(first + repeats for _, first, repeats in self.request))
-        sign, origin = self._frame
-        for i, y in zip(systems, outputs, strict=True):
-            record(self.data, i, sign * (y - origin))
-        self.data.spent[0] += len(outputs)
+        driver, self._driver = self.driver, None
         self.systems.extend(systems)
         self.outputs.extend(outputs)
-        self._step()
+        self._feed(driver, outputs)
+        self._driver = driver
 
-    def _centre_on(self, outputs: Sequence[float]) -> None:
-        """Only now is it known where the outputs lie. Plan again, to move any prior with them."""
-        if 0 < (scale := max(map(abs, outputs))) < 1 / LARGEST_OUTPUT:
-            raise ValueError(f"outputs of size {scale:g} are too small to work with: rescale them")
-        self._frame, k = frame_for(self._goal, outputs), self.data.n.size
-        self.plan = self._procedure._plan(k, self._frame)
-        self.plan.step(new_data(k), self.plan.state, self._coin)
-
-    def _make_room(self, rows: int) -> None:
-        history = self.data.history
-        if rows > len(history):
-            self.data = self.data._replace(history=np.pad(history, ((0, rows), (0, 0))))
+    def _feed(self, driver: Driver, outputs: Sequence[float]) -> None:
+        if not driver.data.spent:  # Only now is it known where the outputs lie.
+            if 0 < (size := max(map(abs, outputs))) < 1 / LARGEST_OUTPUT:
+                raise ValueError(f"outputs of size {size:g} are too small to use: rescale them")
+            if self._procedure._centred():
+                driver.data._frame = frame_for(self._goal, outputs)
+        sign, origin = driver.data._frame
+        driver.absorb([sign * (y - origin) for y in outputs])
 
     def order(self) -> list[int]:
-        """The systems, best first: any survivors by mean, and then the eliminated by mean."""
-        order = self.data.order.copy()
-        if self.plan.eliminates:
-            rank(order[: self.data.alive[0]], self.data.mean)
-            rank(order[self.data.alive[0] :], self.data.mean)
-        return order.tolist()
+        return self.driver.order().tolist()
 
-    def means(self) -> np.ndarray:
-        return self._frame.origin + self._frame.sign * self.data.mean
+    def means(self) -> Floats:
+        sign, origin = self.data._frame
+        return origin + sign * self.data.mean

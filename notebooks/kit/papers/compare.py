@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, StrMethodFormatter
 
+from rslib._core.looks import BLUE, GREY, VERMILION
 from rslib._evaluation.study import Study
-from rslib._selection.palette import BLUE, GREY, VERMILION
 
 from .. import claims, style
 

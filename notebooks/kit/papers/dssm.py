@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from rslib._core.data import Floats
+from rslib._core.arrays import Floats
 
 from .. import style
 from .dssm_curves import Curves

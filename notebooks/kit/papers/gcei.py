@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rslib._core.data import Floats, Ints
+from rslib._core.arrays import Floats, Ints
 from rslib._evaluation.problems import Normal
 from rslib._evaluation.study import Study
 from rslib._procedures.budget import ALL, Belief

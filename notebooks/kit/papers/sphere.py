@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 from scipy import stats
 
-from rslib._core.data import Floats
-from rslib._selection.palette import BLACK, BLUE, CYCLE, GREY, ORANGE, VERMILION
+from rslib._core.arrays import Floats
+from rslib._core.looks import BLACK, BLUE, CYCLE, GREY, ORANGE, VERMILION
 
 from .. import style
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
 from rslib._core import checks
-from rslib._selection.palette import BLACK, BLUE, GREY, ORANGE
+from rslib._core.looks import BLACK, BLUE, GREY, ORANGE
 
 from .. import style
 

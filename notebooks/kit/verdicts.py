@@ -1,0 +1,65 @@
+"""The page of findings and verdicts, and the same tables for a notebook."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from .claims import Claim
+
+_HEAD = "| | Section | Statement and criterion | Measured [95%] | Verdict |\n|:-|:-|:-|:-|:-|"
+METHOD = (
+    "Each row is one statement of a paper, in our words. It is **reproduced** if the 95% intervals "
+    "of all its cases, taken jointly, meet the criterion; **not reproduced** if one lies wholly "
+    "outside it; and otherwise **inconclusive**. Where the paper can be read in several ways, we "
+    "judge the reading most likely to be the authors' and show the others beside it. If none is "
+    "the likeliest and they disagree, the verdict is **depends on the reading**. A dagger (†) "
+    "marks a criterion or a reading that was set or changed after a run had been seen."
+)
+
+
+def text(words: str) -> str:
+    """Plain words, kept plain in Markdown."""
+    return re.sub(r"([\\`*_|<$~\[&])", r"\\\1", " ".join(words.split()))
+
+
+def read_claims(folder: Path) -> list[Claim]:
+    rows = pd.read_csv(folder / "claims.csv", dtype=str, keep_default_na=False)
+    return [Claim(**row) for row in rows.to_dict("records")]
+
+
+def findings(folder: Path) -> str:
+    """A list of what a run found, in Markdown; empty if it stated nothing."""
+    path = folder / "findings.txt"
+    lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+    return "\n".join(f"- {text(line)}" for line in lines)
+
+
+def tables(claims: Sequence[Claim]) -> str:
+    """The paper's statements, and then our own, each with its notes."""
+    numbered = list(enumerate(sorted(claims, key=lambda claim: claim.whose == "ours"), start=1))
+    blocks = []
+    for whose, title in (("paper", ""), ("ours", "**Statements of our own**")):
+        if rows := [(number, claim) for number, claim in numbered if claim.whose == whose]:
+            blocks += [title, "\n".join([_HEAD, *(_row(*row) for row in rows)]), _notes(rows)]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _row(number: int, claim: Claim) -> str:
+    statement = f"{text(claim.claim)}<br>*{text(claim.criterion)}*" + " †" * bool(claim.late)
+    measured = text(claim.measured)
+    if cases := claim.cases.splitlines():
+        listed = "<br>".join(map(text, cases))
+        measured += f"<details><summary>{len(cases)} cases</summary>{listed}</details>"
+    beside = [f"reading: {claim.reading}"] * bool(claim.reading) + claim.others.splitlines()
+    verdict = "<br>".join([f"**{claim.verdict}**", *(f"<small>{text(b)}</small>" for b in beside)])
+    return f"| {number} | {text(claim.section)} | {statement} | {measured} | {verdict} |"
+
+
+def _notes(rows: list[tuple[int, Claim]]) -> str:
+    notes: dict[str, list[str]] = {}
+    for number, claim in rows:
+        for note in filter(None, (claim.remark, claim.late and f"† {claim.late}")):
+            notes.setdefault(text(note), []).append(str(number))
+    return "\n".join(f"- **On {', '.join(numbers)}.** {note}" for note, numbers in notes.items())

@@ -1,0 +1,45 @@
+"""A colour, marker and line for each procedure.
+
+The colours are colour-blind-safe: Okabe and Ito's, with indigo and wine from Paul Tol's.
+"""
+
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PINK, INDIGO, WINE = "#56B4E9", "#CC79A7", "#332288", "#882255"
+GREY, BLACK = "#777777", "#000000"
+
+CYCLE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, INDIGO, WINE)
+
+# A label may add a remark in brackets, such as "OCBAm (batch 8)", and keeps the look of its stem.
+LOOKS = {
+    "DK1": (BLUE, "o", "-"),
+    "DK2": (SKY, "D", "-"),
+    "DK3": (INDIGO, "o", "-"),
+    "KN": (VERMILION, "s", "-"),
+    "KN-UNK": (VERMILION, "s", "--"),
+    "KN-UNK (leader only)": (ORANGE, "x", ":"),
+    "KN++": (WINE, "P", "-"),
+    "BIZ": (GREEN, "^", "-"),
+    "BIZ-UNK": (GREEN, "^", "--"),
+    "BIZ-UNK (largest)": (PINK, "v", "--"),
+    "BayesRS": (BLUE, "*", "-"),
+    "BayesRS (GreedyOCBA)": (ORANGE, "d", "-"),
+    "BayesRS (equal)": (GREY, "X", "-"),
+    "BayesRS (marginal)": (PINK, "<", "--"),
+    "TwoStage": (PINK, "H", "-"),
+    "Halving": (WINE, "1", "-"),
+    "PLUCK": (GREEN, "h", "-"),
+    "Equal": (GREY, "x", "-"),
+    "Static": (BLACK, "+", "--"),
+    "DSSm": (BLUE, "D", "-"),
+    "OCBA": (ORANGE, "o", "-"),
+    "OCBAm": (ORANGE, "s", "-"),
+    "OCBAm (sequential)": (WINE, "v", "--"),
+    "OCBAm (two-stage)": (SKY, "^", ":"),
+    "OCBAm+": (GREEN, "P", "-"),
+    "OCBAss": (VERMILION, "<", "-"),
+    "OCBASS": (PINK, ">", "-"),
+    "gCEI": (INDIGO, "p", "-"),
+    "mCEI": (SKY, "v", "-"),
+    "AOMAP": (GREEN, "d", "-"),
+    "TTTS": (VERMILION, "X", "-"),
+}

@@ -1,0 +1,67 @@
+"""Running a block: by the twin where there is one and numba works, and otherwise in Python."""
+
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import CancelledError
+from functools import cache
+from types import ModuleType
+
+import numpy as np
+
+from rslib._core.arrays import Ints
+from rslib._evaluation import plain
+from rslib._evaluation.experiment import Experiment
+from rslib._evaluation.runs import Runs
+from rslib._evaluation.sums import Sums, sums_of
+from rslib.procedure import Procedure
+
+
+@cache
+def accelerator() -> ModuleType | None:
+    try:
+        import numba
+
+        if numba.config.DISABLE_JIT:
+            return None
+        from rslib._fast import blocks
+    except Exception as error:  # A broken installation can raise anything.
+        _warn_once(f"{type(error).__name__}: {error}")
+        return None
+    return blocks
+
+
+@cache
+def _warn_once(reason: str) -> None:
+    message = f"studies run in Python, with the same results but slowly, as numba failed: {reason}"
+    warnings.warn(message[:400], stacklevel=2)
+
+
+def is_compiled(procedure: Procedure) -> bool:
+    return bool((fast := accelerator()) and fast.planner_for(procedure))
+
+
+def run_together(
+    experiments: Sequence[Experiment], compiled: Sequence[bool], block: int, cancelled: Ints
+) -> list[Sums]:
+    blocks = []
+    for experiment, fast in zip(experiments, compiled, strict=True):
+        runs = _try_twin(experiment, block, cancelled) if fast else None
+        runs = runs or plain.run_block(experiment, block, cancelled)
+        blocks.append(runs._replace(wrong=np.packbits(runs.wrong, axis=1)))
+    if cancelled[0]:  # Half a block must never be taken for a whole one.
+        raise CancelledError
+    return sums_of(experiments, blocks)
+
+
+def _try_twin(experiment: Experiment, block: int, cancelled: Ints) -> Runs | None:
+    if not (fast := accelerator()) or not (planner := fast.planner_for(experiment.procedure)):
+        return None
+    try:
+        return fast.run_block(planner, experiment, block, cancelled)
+    except MemoryError:
+        raise
+    except Exception as error:
+        # If it was a user's rule that failed, Python will now say how.
+        if experiment.procedure._built_in():
+            _warn_once(f"{type(error).__name__}: {error}")
+        return None

@@ -1,0 +1,105 @@
+"""Macro-replications of a plain rule, in Python. A twin meets the very same variates."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from rslib._core.arrays import Floats, Ints
+from rslib._core.constants import NORMAL, SKEWED
+from rslib._core.driver import Driver
+from rslib._evaluation.experiment import Experiment
+from rslib._evaluation.runs import Runs
+
+# Without a budget or max_observations, a run in Python also ends after this many stages: it would
+# take half an hour to reach the default limit on observations.
+MAX_STAGES = 1_000_000
+
+
+class World:
+    """The true means of one run, in the rule's frame, and the outputs that they give."""
+
+    def __init__(self, experiment: Experiment, rng: np.random.Generator, words: Ints) -> None:
+        self._experiment, self._rng, problem = experiment, rng, experiment.problem
+        self.truth = experiment.frame.inward(problem._centre)
+        if problem._prior_sds.size:
+            self.truth += problem._prior_sds * rng.standard_normal(experiment.k)
+        self._scenarios = np.empty((0, experiment.k))
+        self._own = [np.random.Generator(np.random.SFC64(0)) for _ in words]
+        for own, state in zip(self._own, words, strict=True):
+            own.bit_generator.state = {**own.bit_generator.state, "state": {"state": state}}
+
+    def outputs(self, request: list[tuple[int, int, int]]) -> list[float]:
+        problem, sign = self._experiment.problem, self._experiment.frame.sign
+        systems, _, counts = zip(*request, strict=True)
+        i = np.array(systems).repeat(counts)
+        if problem._factor.size or self._own:
+            z = np.concatenate([self._variates(*each) for each in request])
+        else:
+            z = self._rng.standard_normal(len(i))
+        if problem._shape == SKEWED:
+            z = sign * (np.exp(z) - np.sqrt(np.e)) / np.sqrt(np.e * (np.e - 1))
+        elif problem._shape != NORMAL:
+            return (sign * (z < ndtri(problem._centre[i]))).tolist()
+        return (self.truth[i] + problem._sds[i] * z).tolist()
+
+    def _variates(self, i: int, first: int, count: int) -> Floats:
+        if self._own:
+            return self._own[i].standard_normal(count)
+        if (end := first + count) > len(self._scenarios):
+            self._experiment.check_room(len(self._scenarios) + end)
+            z = self._rng.standard_normal((end, len(self.truth)))
+            more = sum(map(np.outer, z.T, self._experiment.problem._factor))  # rounded as in a twin
+            self._scenarios = np.vstack([self._scenarios, more])
+        return self._scenarios[first:end, i]
+
+
+def run_block(experiment: Experiment, block: int, cancelled: Ints) -> Runs:
+    runs, coin = experiment.new_runs(block), experiment.coin(block)
+    words, marks = experiment.own_streams(block), experiment.marks.tolist()
+    for first, end, rng in experiment.sources(block):
+        for run in range(first, end):
+            if cancelled[0] or runs.limited.sum() > experiment.most_limited:
+                return runs
+            driver = Driver(experiment.procedure, experiment.k, experiment.frame, coin)
+            world = World(experiment, rng, words[run])
+            runs.best[run] = world.truth.argmax()
+            runs.limited[run] = _finish(experiment, driver, world, marks, runs, run, cancelled)
+            errors = _errors(driver, world.truth)
+            runs.gap[run], runs.worst[run] = errors.sum(), errors.max()
+            runs.n[run], runs.mean[run] = driver.data.n, driver.data.mean
+            runs.order[run] = driver.order(latest_first=True)
+    return runs
+
+
+def _finish(
+    experiment: Experiment,
+    driver: Driver,
+    world: World,
+    marks: list[int],
+    runs: Runs,
+    run: int,
+    cancelled: Ints,
+) -> bool:
+    """Bring one run to its end. Returns whether it was stopped short."""
+    data, limit, mark = driver.data, experiment.limit, 0
+    for _ in range(limit + 1 if marks or experiment.max_observations else MAX_STAGES):
+        if mark < len(marks) and data.spent == marks[mark]:
+            gap, count = _errors(driver, world.truth).sum(), float(data._n[runs.best[run]])
+            runs.curve[mark] += gap > 0, count, count**2, gap, gap**2, gap**3, gap**4
+            runs.wrong[mark : mark + 1, run], mark = gap > 0, mark + 1
+            if gap < experiment.good_enough and data.spent:
+                return False
+        if not driver.request:
+            return 0 < experiment.good_enough <= _errors(driver, world.truth).sum()
+        if cancelled[0] or data.spent + sum(count for _, _, count in driver.request) > limit:
+            break
+        driver.absorb(world.outputs(driver.request))
+    return True
+
+
+def _errors(driver: Driver, truth: Floats) -> Floats:
+    """How far each selected true mean is from the right one. To select all is to rank them."""
+    places = driver.places()
+    selected = truth[driver.order()[places]]
+    if not (driver.procedure._target()[1] or len(places) == len(truth)):
+        selected = np.sort(selected)[::-1]
+    return np.abs(np.sort(truth)[::-1][places] - selected)

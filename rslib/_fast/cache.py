@@ -1,0 +1,79 @@
+"""Compiled code on disk, in a per-user folder that is named for its source.
+
+numba's own cache misses an edit to a function that is called from another file, falls back on
+folders that outlive an upgrade, and fails for good on a damaged file. Here any trouble with the
+disk only means compiling again.
+"""
+
+import hashlib
+import os
+import pickle
+import shutil
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+import platformdirs
+from numba.core import caching, compiler, serialize
+
+_PACKAGE = Path(__file__).parents[1]
+_UNUSED_FOR = 30 * 24 * 3600  # seconds, after which another version's folder is removed
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:20]
+
+
+# Compiled code takes constants and layouts from these files alone.
+_SOURCES = [*sorted(_PACKAGE.glob("_fast/*.py")), _PACKAGE / "_core/constants.py"]
+_SOURCES.append(_PACKAGE / "_evaluation/runs.py")
+_VERSIONS = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+_NAME = _digest(b"".join(path.read_bytes() for path in _SOURCES) + repr(_VERSIONS).encode())
+
+
+@cache
+def _folder() -> Path:
+    home = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("rslib", appauthor=False))
+    folder = home / f"rslib-{_NAME}"
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        os.utime(folder)
+        for other in home.glob("rslib-" + "[0-9a-f]" * len(_NAME)):
+            if other.stat().st_mtime < time.time() - _UNUSED_FOR:
+                shutil.rmtree(other)
+    return folder
+
+
+class Cache(caching.NullCache):
+    """One file for each signature of one function, which starts with a digest of the rest."""
+
+    def __init__(self, function: Any) -> None:
+        self._name = function.__module__, function.__qualname__
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        return _folder() / _digest(repr((self._name, signature, codegen.magic_tuple())).encode())
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        with suppress(OSError):
+            stored = self._path(signature, context.codegen()).read_bytes()
+            digest, _, content = stored.partition(b" ")
+            if digest == _digest(content).encode():
+                return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:  # addresses that hold in this process alone
+            return
+        content = serialize.dumps(result._reduce())
+        with suppress(OSError):
+            with tempfile.NamedTemporaryFile(dir=_folder(), delete=False) as file:
+                file.write(_digest(content).encode() + b" " + content)
+            os.replace(file.name, self._path(signature, result.codegen))

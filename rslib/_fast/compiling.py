@@ -1,0 +1,59 @@
+"""How the twins are compiled."""
+
+import hashlib
+import threading
+import types
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+
+from rslib._fast.cache import Cache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+LOCK = threading.RLock()  # threads must agree on one copy of a function
+
+
+def compiled(function: Function, *, inline: bool = True) -> Function:
+    """Compile a function on first use. It may not allocate: scratch arrays come as arguments.
+
+    Without allocation there is no reference counting, which would cost more than the rules do.
+    Division by zero gives an infinity or NaN, as in NumPy.
+    """
+    options = {"forceinline": inline, "no_cfunc_wrapper": True, "_nrt": False}
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy", **options)
+    if _is_ours(function):
+        dispatcher._cache = Cache(function)
+    return cast(Function, dispatcher)
+
+
+def compiled_apart(function: Function) -> Function:
+    """As `compiled`, for a rare step that would crowd the registers of the loop that calls it."""
+    return compiled(function, inline=False)
+
+
+def specialised(template: Function, **parts: Callable[..., Any]) -> Function:
+    """Compile a copy of `template` in which the named global functions are `parts`.
+
+    Passing a compiled function as an argument would defeat both inlining and the disk cache.
+    """
+    with LOCK:
+        return _specialise(template, **parts)
+
+
+@cache
+def _specialise(template: Function, **parts: Callable[..., Any]) -> Function:
+    copy = types.FunctionType(template.__code__, {**template.__globals__, **parts})
+    names = [f"{part.__module__}.{part.__qualname__}" for part in parts.values()]
+    digest = hashlib.sha256(repr(names).encode()).hexdigest()[:12]
+    copy.__qualname__ = f"{template.__name__}_{digest}"
+    if not all(map(_is_ours, parts.values())):
+        copy.__module__ = "outside"
+    return compiled(cast(Function, copy))
+
+
+def _is_ours(function: Callable[..., Any]) -> bool:
+    """The cache's name does not cover outside code, so neither that nor its callers are kept."""
+    return str(function.__module__).startswith("rslib._fast.")

@@ -1,0 +1,72 @@
+"""What the procedures that eliminate systems until one is left have in common."""
+
+from rslib._core.constants import ALIKE, PATIENCE
+from rslib._fast.compiling import compiled
+from rslib._fast.data import Data, Ints, request_each, sample_variance
+from rslib._fast.ranking import rank, rank_tail
+
+
+@compiled
+def none_has_varied(data: Data) -> bool:
+    for i in data.order[: data.alive[0]]:  # noqa: SIM110 (numba has no all() of a generator)
+        if data.squares[i] > 0:
+            return False
+    return True
+
+
+@compiled
+def all_alike(data: Data) -> bool:
+    """Whether the survivors' means, and their outputs as far as the history shows, are the same."""
+    if len(data.history) < PATIENCE:
+        return False
+    first = data.order[0]
+    rounding = ALIKE * sample_variance(data, first) ** 0.5
+    for i in data.order[1 : data.alive[0]]:
+        if not abs(data.mean[i] - data.mean[first]) <= rounding:
+            return False
+        for r in range(PATIENCE):
+            if abs(data.history[r, i] - data.history[r, first]) > rounding:
+                return False
+    return True
+
+
+@compiled
+def out_of_patience(data: Data) -> bool:
+    """Settle a tie that no statistic would break."""
+    if not (none_has_varied(data) or all_alike(data)):
+        return False
+    for i in data.order[: data.alive[0]]:
+        if data.n[i] < PATIENCE:
+            return False
+    rank(data.order[: data.alive[0]], data.mean)
+    data.alive[0] = 1
+    return True
+
+
+@compiled
+def worst_survivor(data: Data, dropped: int) -> int:
+    """Bring the lowest mean to the last surviving place, after `dropped` drops in this stage.
+
+    The tail is sorted ahead in growing pieces, since a stage may drop one system or thousands.
+    """
+    survivors = data.order[: data.alive[0]]
+    if dropped == 0:
+        rank_tail(survivors, data.mean, 4)
+    elif dropped == 4:
+        rank_tail(survivors, data.mean, 60)
+    elif dropped == 64:
+        rank(survivors, data.mean)
+    return survivors[-1]
+
+
+@compiled
+def drop_marked(data: Data, marked: Ints) -> int:
+    """Eliminate the marked survivors, and ask for one observation of each of the rest."""
+    before = data.alive[0]
+    for place in range(before - 1, -1, -1):
+        if marked[data.order[place]]:
+            data.alive[0] -= 1
+            last = data.alive[0]
+            data.order[place], data.order[last] = data.order[last], data.order[place]
+    rank(data.order[data.alive[0] : before], data.mean)
+    return request_each(data, 1) if data.alive[0] > 1 else 0

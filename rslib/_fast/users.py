@@ -1,0 +1,153 @@
+"""Compiling the `choose` of a user's policy, as it stands, into the loop of the built-in ones.
+
+numba freezes every global that a function reads. So a compiled rule is used again only while its
+code and all of those values are the same, and it is never kept on disk.
+"""
+
+import warnings
+from collections import namedtuple
+from collections.abc import Callable
+from functools import cache
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+
+from rslib._core.frame import Frame
+from rslib._fast import budget
+from rslib._fast.compiling import LOCK, specialised
+from rslib._fast.plan import Plan
+from rslib.policy import Belief, Policy
+
+_COMPILED: dict[Any, Any] = {}  # None where numba refused
+
+
+def rule(*arguments: Any) -> int:
+    """Stands for the user's function in `choose`."""
+    raise NotImplementedError
+
+
+def choose(belief: budget.Belief, scratch: Any, coin: np.random.Generator) -> int:
+    n, order, arguments = scratch
+    for place in range(n.size):
+        n[place], order[place] = belief.n[place], belief.order[place]
+    i = rule(*arguments, coin)
+    if not 0 <= i < n.size:
+        raise ValueError  # The block is run again in Python, which says what went wrong.
+    return numba.uint32(i)
+
+
+def compiled_choose(policy: Policy) -> Callable[[int, Frame], Plan] | None:
+    """None, with one warning for each version of the rule, if numba cannot take it."""
+    function: Any = getattr(policy.choose, "__func__", policy.choose)
+    function = getattr(function, "py_func", function)
+
+    def scratch_for(belief: budget.Belief) -> Any:
+        n, order = np.zeros((2, len(belief.n)), np.int64)
+        *arrays, ranking = map(_read_only, (belief.mean, belief.v, belief.variance, n, order))
+        own = (_settings(policy, function),) if isinstance(policy.choose, MethodType) else ()
+        return n, order, (*own, Belief(*arrays, policy.m, ranking))  # type: ignore[call-arg]
+
+    def plan(k: int, frame: Frame) -> Plan:
+        made = budget.plan(policy, k, frame, specialised(choose, rule=_COMPILED[key]), ())
+        state: Any = made.state
+        return made._replace(state=state._replace(scratch=scratch_for(state.belief)))
+
+    with LOCK:
+        key = _fingerprint(function, (), set())
+        try:
+            *_, arguments = scratch_for(budget.new_belief(2, 1, 1.0, np.empty(0)))
+            signature = tuple(map(numba.typeof, (*arguments, np.random.default_rng(0))))
+            key = key, signature
+            if key not in _COMPILED:
+                _COMPILED[key] = _compile(function, signature)
+        except Exception as error:  # numba has many ways to refuse
+            if key not in _COMPILED:
+                _COMPILED[key] = None
+                warnings.warn(
+                    f"{type(policy).__name__}.choose runs in Python, more slowly, because numba "
+                    f"cannot compile it: {_reason(error)}",
+                    stacklevel=2,
+                )
+    return _COMPILED[key] and plan
+
+
+def _compile(function: FunctionType, signature: tuple[Any, ...]) -> Any:
+    dispatcher = _with_helpers(function, {})
+    dispatcher.compile(signature)
+    if not isinstance(kind := dispatcher.nopython_signatures[0].return_type, numba.types.Integer):
+        raise TypeError(f"it returns {kind}, and not an integer")
+    return dispatcher
+
+
+def _with_helpers(value: Any, done: dict[Any, Any]) -> Any:
+    """A compiled copy of a plain function, in which the plain functions that it calls are too."""
+    if not _is_plain(value):
+        return value
+    if value not in done:
+        scope = {"__name__": "outside", "__builtins__": value.__builtins__}
+        cells = tuple(CellType() for _ in value.__closure__ or ())
+        copy = FunctionType(value.__code__, scope, None, value.__defaults__, cells)
+        done[value] = numba.njit(copy, nogil=True, boundscheck=True, error_model="numpy")
+        for name in _names(value.__code__) & value.__globals__.keys():
+            scope[name] = _with_helpers(value.__globals__[name], done)
+        for cell, original in zip(cells, value.__closure__ or (), strict=True):
+            cell.cell_contents = _with_helpers(original.cell_contents, done)
+    return done[value]
+
+
+def _fingerprint(value: Any, names: Any, seen: set[int]) -> Any:
+    """Equal for two values only if compiled code could not tell them apart."""
+    if isinstance(value, FunctionType | ModuleType) and id(value) not in seen:
+        seen = seen | {id(value)}
+        if isinstance(value, ModuleType):
+            read = {name: vars(value)[name] for name in names if name in vars(value)}
+            return value, _fingerprint(tuple(sorted(read.items())), names, seen)
+        if _is_plain(value):
+            names = _names(value.__code__)
+            read = {name: value.__globals__[name] for name in names if name in value.__globals__}
+            held = tuple(cell.cell_contents for cell in value.__closure__ or ())
+            parts = tuple(sorted(read.items())), held, value.__defaults__
+            return value.__code__, _fingerprint(parts, names, seen)
+    if isinstance(value, tuple):
+        return getattr(value, "_fields", ()), *(_fingerprint(v, names, seen) for v in value)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.dtype, value.shape, value.tobytes()
+    if isinstance(value, int | float | complex | str):
+        return type(value), repr(value)
+    # numba takes nothing else that can change, so other objects need only be told apart.
+    return value if callable(value) and value.__hash__ else type(value)
+
+
+def _is_plain(value: Any) -> bool:
+    """Whether it is a Python function, and not one that numba has its own version of."""
+    known = "numpy", "numba", "math", "random"
+    return isinstance(value, FunctionType) and str(value.__module__).split(".")[0] not in known
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _settings(policy: Policy, function: FunctionType) -> Any:
+    """What stands in for `self`: the attributes that the method may read."""
+    names = sorted(name for name in _names(function.__code__) | {"budget"} if hasattr(policy, name))
+    return _record(*names)(*(getattr(policy, name) for name in names))
+
+
+@cache
+def _record(*names: str) -> Any:
+    return namedtuple("Settings", names)
+
+
+def _read_only(array: Any) -> Any:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _reason(error: Exception) -> str:
+    lines = [line.strip() for line in str(error).splitlines()]
+    return " ".join([line for line in lines if line and "Failed in" not in line][:2])[:200]

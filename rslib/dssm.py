@@ -1,0 +1,70 @@
+"""DSSm: the one-step look-ahead for the best m systems (Zhang, Peng, Zhang and Zhou)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rslib._core.arrays import Floats
+from rslib.policy import Belief, Policy
+
+__all__ = ["DSSm", "critical_pair", "look_ahead", "separation"]
+
+
+def separation(mean: Floats, v: Floats, i: Any, j: Any) -> Floats:
+    """d^2: the squared distance of systems i and j from a tie, in standard deviations."""
+    return (mean[i] - mean[j]) ** 2 / (v[i] + v[j])
+
+
+def critical_pair(belief: Belief) -> tuple[int, int]:
+    """The least separated pair (a, b), with a among the best m and b outside them."""
+    top, rest = belief.order[: belief.m], belief.order[belief.m :]
+    a = min(top, key=lambda i: separation(belief.mean, belief.v, i, rest).min())
+    return a, rest[separation(belief.mean, belief.v, a, rest).argmin()]
+
+
+def look_ahead(belief: Belief, i: int) -> Floats:
+    """The posterior variances after one more observation of system i."""
+    v = belief.v.copy()
+    v[i] = 1 / (1 / v[i] + 1 / belief.variance[i])
+    return v
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DSSm(Policy):
+    """Select the best m by always sampling where the hardest comparison gains most.
+
+    Each observation maximises, one step ahead, the least of ``(mean_i - mean_j)**2 / (v_i + v_j)``
+    over i among the best m and j outside, where v is the posterior variance.
+
+    Parameters
+    ----------
+    budget, m, n0, variances, prior, batch
+        As for `Policy`.
+
+    References
+    ----------
+    Zhang, Peng, Zhang and Zhou, "Dynamic Sampling Policy for Subset Selection".
+
+    Examples
+    --------
+    >>> import rslib
+    >>> problem = rslib.Normal([0, 1, 2, 3], 2)
+    >>> rslib.evaluate(DSSm(budget=400, m=2), problem, macroreps=1000, rng=1).pcs > 0.99
+    True
+    """
+
+    @staticmethod
+    def choose(belief: Belief, rng: np.random.Generator) -> int:
+        """Rule (4). Only a member of the critical pair can raise the least separation.
+
+        Pairs with neither member bound both values alike, so they are left out. Where they are
+        what binds, (4) has a tie, and this breaks it in favour of the pairs that can be helped.
+        """
+        a, b = critical_pair(belief)
+        partner = np.where(np.arange(len(belief.n)) < belief.m, b, a)  # of each place in the order
+
+        def value(i: int) -> float:
+            return separation(belief.mean, look_ahead(belief, i), belief.order, partner).min()
+
+        return a if value(a) >= value(b) else b

@@ -1,0 +1,165 @@
+"""Dieker and Kim's procedures: eliminate when the survivors' means leave a sphere."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from rslib._core import awkward, checks, lineup
+from rslib._core.arrays import Floats, Ints
+from rslib._core.constants import SHADE
+from rslib._core.zone import IndifferenceZone
+from rslib.procedure import Data, Rule
+from rslib.radii import LEVEL_SHAPE, METHODS, checked_shape, radii_by_survivors
+
+__all__ = ["DK1", "DK2", "DK3", "least_precise", "outside", "pace", "variance_of_a_mean"]
+
+
+def variance_of_a_mean(n: Ints, variance: Floats) -> float:
+    """lambda: the survivors' summed variances over their summed observations."""
+    return variance.sum() / n.sum()
+
+
+def outside(w: Floats, lam: float, eta: float, delta: float) -> bool:
+    """The screening rule: whether the s survivors' means w have left the sphere of radius eta."""
+    s = len(w)
+    delta_s = delta * np.sqrt((s - 1) / s)
+    return lam > 0 and ((w - w.sum() / s) ** 2).sum() >= (lam * eta / delta_s) ** 2
+
+
+def least_precise(n: Ints, variance: Floats) -> int:
+    """z: the system with the least n / variance; of several, the one with the most variance."""
+    precision = n / variance
+    return (variance * (precision == precision.min())).argmax()
+
+
+def pace(n: Ints, variance: Floats, z: int) -> Ints:
+    """How many more observations make each mean as precise as one more makes system z's."""
+    if not variance[z]:  # Nothing has varied yet.
+        return np.ones_like(n)
+    wanted = np.ceil(variance * (SHADE * (n[z] + 1) / variance[z]))
+    return np.maximum(np.minimum(wanted, 2.0**46).astype(int) - n, 0)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Sphere(IndifferenceZone):
+    """DK1, DK2 and DK3 differ only in whether variances are known, and in how they sample."""
+
+    shape: tuple[float, float] = LEVEL_SHAPE
+    radii: str = "gumbel"
+
+    _paced: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check(shape=checked_shape, radii=partial(checks.choice, options=METHODS))
+
+    def run(self, data: Data, rng: np.random.Generator) -> Rule:
+        eta, known = self._radii(data.k), getattr(self, "variance", None)
+        yield data.alive, getattr(self, "n0", 1)
+        while True:
+            n, w, variance = data.n, data.mean, awkward.variances(data, known)
+            while len(alive := data.alive) > 1:
+                lam = variance_of_a_mean(n[alive], variance[alive])
+                if not outside(w[alive], lam, eta[len(alive)], self.delta):
+                    break
+                data.eliminate(awkward.lowest(data))
+            if awkward.settled(data):
+                return data.alive[0]
+            n, variance = n[alive], variance[alive]
+            yield alive, pace(n, variance, least_precise(n, variance)) if self._paced else 1
+
+    @property
+    def promise(self) -> tuple[str, str]:
+        words = self._zone_words("near") + ". This rests on experiments, not on a proof."
+        return "heuristic", words
+
+    def _radii(self, k: int) -> Floats:
+        return radii_by_survivors(k, self.alpha, self.shape, self.radii)
+
+    def _line_up(self, order: list[int], fallen: list[int], mean: Floats) -> list[int]:
+        if self._paced:
+            return lineup.swapped(order, fallen)
+        return lineup.sunk(order, fallen, mean, len(fallen))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DK1(Sphere):
+    """The sphere procedure for a known common variance.
+
+    Each stage takes one observation of each of the s survivors. While the sum of
+    ``(mean_i - average)**2`` is at least ``(variance / n * radius_s / delta)**2 * s / (s - 1)``,
+    the lowest mean is eliminated. The confidence level is a heuristic's aim, not a guarantee.
+
+    Parameters
+    ----------
+    delta : float
+        The smallest difference in means that is worth detecting.
+    alpha : float
+        The error probability aimed at.
+    variance : float
+        The variance of one observation of any system.
+    shape : pair of float
+        As for `sphere_radii`.
+    radii : "gumbel", "paper" or "exact"
+        The `method` of `sphere_radii`. With a thousand systems or more, use "exact".
+
+    References
+    ----------
+    Dieker and Kim, "Efficient Fully Sequential Indifference-Zone Procedures Using Properties of
+    Multidimensional Brownian Motion Exiting a Sphere".
+
+    Examples
+    --------
+    >>> import rslib
+    >>> procedure = DK1(delta=1, alpha=0.1, variance=100)
+    >>> round(rslib.evaluate(procedure, rslib.Normal([1, 0, 0], 10), rng=1).pcs, 1)
+    0.9
+    """
+
+    variance: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check(variance=checks.positive)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class EstimatingSphere(Sphere):
+    n0: int = 30
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check(n0=checks.first_stage)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DK2(EstimatingSphere):
+    """The sphere procedure for an unknown common variance: `DK1` with the pooled estimate.
+
+    Parameters
+    ----------
+    n0 : int
+        First-stage observations of each system.
+    delta, alpha, shape, radii
+        As for `DK1`.
+    """
+
+    @property
+    def promise(self) -> tuple[str, str]:
+        kind, words = super().promise
+        return kind, words + " It also assumes equal variances."
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DK3(EstimatingSphere):
+    """The sphere procedure for unknown and unequal variances, sampling in proportion to them.
+
+    Parameters
+    ----------
+    delta, alpha, n0, shape, radii
+        As for `DK2`.
+    """
+
+    _paced = True

@@ -1,0 +1,118 @@
+"""Seeded calls of the public interface, whose outcomes every release must repeat.
+
+outcomes.json holds what commit 317761c gave. It is never regenerated.
+"""
+
+import hashlib
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import rslib
+
+ZONE, SMALL = {"delta": 0.4, "alpha": 0.1}, {"budget": 120, "n0": 4}
+MEANS, SDS = [0, 0.3, 0.1, 0.45, -0.5, 0.2], np.array([1, 0.83, 1.21, 1.07, 1.52, 0.71])
+PRIOR = rslib.NormalPrior([0.1, 0, 0.3, 0.2, -0.1, 0.15], 0.4)
+COV = (0.5 + 0.5 * np.eye(6)) * np.outer(SDS, SDS)
+SCALE = COV + np.outer(MEANS, MEANS)  # With COV itself, PLUCK's values tie and rounding decides.
+
+ELIMINATING = {
+    "DK1": rslib.DK1(**ZONE, variance=1),
+    "DK2": rslib.DK2(**ZONE, n0=5),
+    "DK3": rslib.DK3(**ZONE, n0=5),
+    "KN": rslib.KN(**ZONE, n0=12),
+    "KN known": rslib.KN(**ZONE, variances=1),
+    "KN++": rslib.KNPlusPlus(**ZONE, n0=5),
+    "BIZ": rslib.BIZ(**ZONE, n0=5),
+    "BIZ known": rslib.BIZ(**ZONE, variances=1),
+    "BIZ largest": rslib.BIZ(**ZONE, n0=8, pacing="largest"),
+}
+PROCEDURES = ELIMINATING | {
+    "DK3 flat": rslib.DK3(**ZONE, shape=(1, 1)),
+    "BIZ unequal": rslib.BIZ(**ZONE, variances=SDS**2),
+    "BayesRS": rslib.BayesRS(delta=0.05, alpha=0.1),
+    "BayesRS ranks": rslib.BayesRS(delta=0.1, alpha=0.1, ranks=(2, 4), ordered=True, n0=8),
+    "BayesRS greedy": rslib.BayesRS(delta=0.05, alpha=0.1, allocation="greedy-ocba", ranks=(1, 2)),
+    "BayesRS equal": rslib.BayesRS(delta=0.1, alpha=0.1, allocation="equal", batch=15),
+    "BayesRS marginal": rslib.BayesRS(delta=0.1, alpha=0.1, posterior="marginal"),
+    "BayesRS early": rslib.BayesRS(**ZONE, early_stop=True),
+    "Equal": rslib.Equal(**SMALL, m=2, prior=PRIOR),
+    "Static": rslib.Static(**SMALL, shares=SDS),
+    "DSSm": rslib.DSSm(**SMALL, m=3),
+    "DSSm prior batch": rslib.DSSm(**SMALL, m=2, prior=PRIOR, batch=7),
+    "OCBA": rslib.OCBA(**SMALL),
+    "OCBAm": rslib.OCBAm(**SMALL, m=2),
+    "OCBAm errors": rslib.OCBAm(**SMALL, m=2, form="standard-error", variances=SDS**2),
+    "OCBAm two-stage": rslib.OCBAm(**SMALL, m=2, form="two-stage"),
+    "OCBAm+": rslib.OCBAmPlus(**SMALL, m=2, prior=PRIOR, allocate_on="sample"),
+    "OCBAss": rslib.OCBAss(**SMALL, m=3, prior=PRIOR),
+    "OCBASS": rslib.OCBASS(**SMALL, m=2),
+    "gCEI": rslib.GCEI(**SMALL),
+    "gCEI batch": rslib.GCEI(**SMALL, variances=SDS**2, batch=5),
+    "mCEI": rslib.MCEI(**SMALL),
+    "AOMAP": rslib.AOMAP(**SMALL),
+    "TTTS": rslib.TTTS(**SMALL, beta=0.4),
+    "PLUCK": rslib.PLUCK(**SMALL),
+    "PLUCK prior batch": rslib.PLUCK(budget=60, means=PRIOR.means, scale=SCALE, df=9, batch=2),
+}
+
+
+def simulate(i, rng):
+    return 50 + rng.normal(MEANS[i], SDS[i])
+
+
+def selection(procedure, **options):
+    result = rslib.select(simulate, range(6), procedure, rng=7, **options)
+    asked = result.observations[["design", "replication"]].to_numpy().tolist()
+    return {
+        "words": [result.stopped, result.promise, repr(procedure)],
+        "selected": [result.best, *result.selected],
+        "asked": hashlib.sha256(repr(asked).encode()).hexdigest()[:12],
+        **{name: column.fillna(-1).tolist() for name, column in result.table.items()},
+    }
+
+
+def study(procedure, problem, macroreps, **options):
+    found = rslib.evaluate(procedure, problem, macroreps=macroreps, rng=7, **options)
+    counts = found.mean_counts
+    return {
+        "totals": [found.pcs, found.mean_observations, found.limit_hits],
+        "counts": [counts @ np.arange(len(counts)), *counts[:6]],
+        "curve": [] if found.curve is None else found.curve[["pcs", "gap"]].sum().tolist(),
+    }
+
+
+def start_of_log(procedure):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "log")
+        rslib.select(simulate, range(6), procedure, goal="max", rng=7, log=path)
+        return {"lines": path.read_text().splitlines()[:3]}
+
+
+CALLS = {
+    "radii": lambda: {"radii": rslib.sphere_radii(40, 0.05).tolist()},
+    "flat radii": lambda: {"radii": rslib.sphere_radii(12, 0.2, shape=(1, 1)).tolist()},
+    "rates": lambda: {"shares": rslib.rate_optimal(MEANS, SDS, goal="min").tolist()},
+}
+for name, procedure in PROCEDURES.items():
+    CALLS |= {
+        f"select {name}": partial(selection, procedure, goal="max"),
+        f"select {name}, least": partial(selection, procedure, goal="min", max_observations=185),
+        f"log {name}": partial(start_of_log, procedure),
+        f"evaluate {name}": partial(study, procedure, rslib.Normal(MEANS, SDS), 9),
+        f"evaluate {name}, drawn": partial(
+            study, procedure, rslib.Normal(PRIOR, SDS), 3, goal="min"
+        ),
+        f"evaluate {name}, correlated": partial(study, procedure, rslib.Normal(MEANS, cov=COV), 3),
+    }
+for name, procedure in ELIMINATING.items():
+    CALLS |= {
+        f"evaluate {name}, many": partial(
+            study, procedure, rslib.Normal(np.linspace(0, 12, 400), 1), 13
+        ),
+        f"evaluate {name}, limited": partial(
+            study, procedure, rslib.Normal(MEANS, SDS), 9, max_observations=150
+        ),
+    }
