@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - distributed
+  - filelock>=4.6
   - hypothesis
   - jupyterlab
   - jupytext

@@ -2,10 +2,12 @@
 
 import dataclasses
 import hashlib
+import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Set
 from enum import Enum
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import PurePath
 from types import FunctionType, MethodType, ModuleType
@@ -17,36 +19,59 @@ import pandas as pd
 from rslib._core import checks
 
 _MAX_DEPTH = 8
+_LABEL_WIDTH = 80
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 class Designs:
-    """A design's name is its key in a mapping, or else the design itself."""
+    """A design's name is its key in a mapping or its index in pandas, or else the design itself."""
 
     def __init__(self, designs: Iterable[Any] | Mapping[Any, Any]) -> None:
+        self._numbered_rows = False
+        if isinstance(designs, pd.DataFrame):
+            checks.systems("designs", len(designs))
+            rows = designs if designs.index.is_unique else designs.reset_index(drop=True)
+            self._numbered_rows = pd.api.types.is_integer_dtype(rows.index)
+            designs = dict(rows.astype(object).iterrows())  # as objects, whole numbers stay whole
         if isinstance(designs, pd.Series):
             designs = dict(designs.items()) if designs.index.is_unique else list(designs)
-        unfit = isinstance(designs, str | bytes | Set | pd.DataFrame)  # no order, or not rows
+        unfit = isinstance(designs, str | bytes | Set)  # no order
         if unfit or not isinstance(designs, Iterable):
-            expected = "a sequence of designs, or a mapping from names to designs"
+            expected = "a sequence of designs, a mapping from names to designs, or a DataFrame"
             raise TypeError(checks.complaint("designs", designs, expected))
         self.names = list(islice(designs, checks.MAX_SYSTEMS + 1))
         self.k = checks.systems("designs", len(self.names))
         self._named = isinstance(designs, Mapping)
         self.values = list(designs.values()) if isinstance(designs, Mapping) else self.names
 
-    def label(self, i: int) -> str:
-        """One short printable line."""
-        name = self.names[i]
-        text = getattr(name, "__name__", None) if callable(name) else None
-        text = _ADDRESS.sub("", text or str(name))
-        text = text if text.isprintable() else repr(text)
-        return text if len(text) <= 80 else text[:77] + "..."
+    @property
+    def resembles_grid(self) -> bool:
+        """Whether this may be a mapping from factors to their levels."""
+        levels = list | tuple | range | np.ndarray
+        return self._named and all(isinstance(value, levels) for value in self.values)
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """A short printable line for each design, and no two alike."""
+        texts = [_text(name) for name in self.names]
+        if self._numbered_rows:
+            cells = (", ".join(f"{key}={x}" for key, x in row.items()) for row in self.values)
+            texts = [_text(f"{name}: {row}") for name, row in zip(texts, cells, strict=True)]
+        return shortened(texts, _LABEL_WIDTH)
 
     def index(self) -> pd.Index:
-        """The names, with text in place of any that pandas could not look up."""
-        keys = [name if _hashable(name) else self.label(i) for i, name in enumerate(self.names)]
-        return pd.Index(keys, name="design", tupleize_cols=False)
+        """The names, with whole text for any that pandas could not look up or tell apart."""
+        first: dict[Any, Any] = {}  # 1, 1.0 and True are one key
+        kept = [_hashable(x) and type(first.setdefault(x, x)) is type(x) for x in self.names]
+        texts = _distinct(
+            [
+                _text(x) if not keep else x if isinstance(x, str) else ""
+                for x, keep in zip(self.names, kept, strict=True)
+            ]
+        )
+        keys = [x if keep else text for x, keep, text in zip(self.names, kept, texts, strict=True)]
+        mixed = len(set(map(type, keys))) > 1 and any(key is None for key in keys)  # None is no NaN
+        return pd.Index(keys, dtype=object if mixed else None, name="design", tupleize_cols=False)
 
     def fingerprints(self) -> list[str]:
         """Text that is the same for the same designs in any process. Stored logs rely on it."""
@@ -56,6 +81,37 @@ class Designs:
                 f"{_describe(name)}: {text}" for name, text in zip(self.names, texts, strict=True)
             ]
         return [text if len(text) <= 200 else f"{text[:160]}... {_digest(text)}" for text in texts]
+
+
+def _text(name: Any) -> str:
+    text = getattr(name, "__name__", None) if callable(name) else None
+    try:
+        text = _ADDRESS.sub("", text or str(name))
+    except Exception:  # A faulty __str__ must not cost a run its result.
+        text = type(name).__name__
+    return text if text.isprintable() else repr(text)
+
+
+def shortened(texts: list[str], width: int) -> list[str]:
+    """Cut long texts to about this width, dropping first the phrases that they all share."""
+    long = [re.split(r"(?<=, )", text) for text in texts if len(text) > width]
+    shared = set(long[0]).intersection(*long) if len(set(map(tuple, long))) > 1 else set()
+    phrases = (["..., " if part in shared else part for part in parts] for parts in long)
+    rests = [
+        re.sub(r"(\.\.\., )+", "..., ", "".join(parts)).removesuffix(", ") for parts in phrases
+    ]
+    same = len(os.path.commonprefix(rests)) if len(set(rests)) > 1 else 0
+    if same > width // 2:
+        rests = ["..." + rest[same - width // 4 :] for rest in rests]
+    cut = (rest if len(rest) <= width else rest[: width - 3] + "..." for rest in rests)
+    return _distinct([next(cut) if len(text) > width else text for text in texts])
+
+
+def _distinct(texts: list[str]) -> list[str]:
+    """Texts that are alike get their positions."""
+    while len(counts := Counter(texts)) < len(texts):
+        texts = [f"{text} #{i}" if counts[text] > 1 else text for i, text in enumerate(texts)]
+    return texts
 
 
 def _hashable(value: object) -> bool:

@@ -2,7 +2,9 @@
 
 import math
 import reprlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import timedelta
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
@@ -48,6 +50,9 @@ def output_fault(value: Any) -> ValueError | TypeError | None:
     """What is wrong with an output, as the end of a sentence about its job."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
+    if isinstance(value, timedelta | np.timedelta64):  # NumPy counts its own as an integer
+        cure = 'choose a unit, as in duration / np.timedelta64(1, "m") for minutes'
+        return TypeError(f"gave the duration {value}, but an output must be a number: {cure}")
     if not isinstance(value, Real | np.bool_ | Decimal):
         shown = f"{reprlib.repr(value)} ({type(value).__name__})"
         return TypeError(f"gave {shown}, but an output must be a single number")
@@ -57,5 +62,23 @@ def output_fault(value: Any) -> ValueError | TypeError | None:
         size = math.inf
     if not size <= LARGEST_OUTPUT:
         rule = f"an output must be finite, and at most {LARGEST_OUTPUT:g} in size"
-        return ValueError(f"gave {reprlib.repr(value)}, but {rule}")
+        cure = (
+            "This seed will give the same again, and skipping it would bias the mean: make the "
+            "model return a number in such a case, such as 0 for a day with no customers"
+        )
+        return ValueError(f"gave {reprlib.repr(value)}, but {rule}. {cure}")
     return None
+
+
+def replicate(
+    simulate: Callable[[Any, np.random.Generator], Any], design: Any, seed: int, _unique: str = ""
+) -> tuple[Any, bool]:
+    """The output, and whether it drew on `rng`.
+
+    Dask takes calls with equal arguments for one, and would replay a failure: hence `_unique`.
+    """
+    seeds = np.random.SeedSequence(seed)
+    rng = np.random.default_rng(seeds)
+    before = rng.bit_generator.state
+    output = simulate(design, rng)
+    return output, seeds.n_children_spawned > 0 or rng.bit_generator.state != before

@@ -6,17 +6,22 @@ docs/interface.md gives the format. Every later release must go on reading it.
 import codecs
 import dataclasses
 import json
-import math
 import os
+import re
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from rslib._core import checks
 from rslib._core.contract import Procedure
+from rslib._selection.lock import WriterLock
+
+SeedOf = Callable[[int, int], int]  # of a design's replication
 
 VERSION = 1
 _OPENING = b'{"format": "rslib-log"'
+_LINE_ENDS = b"\n", b"\r"
 
 
 class Log:
@@ -31,35 +36,61 @@ class Log:
         if not self._path.parent.is_dir():
             raise ValueError(f"log cannot be written: there is no folder {self._path.parent}")
         self._header: dict[str, Any] | None = None
+        self._torn_header = b""
         self._synced = 0.0
-        if self._path.exists():
-            self._read_header()
+        self._lock = WriterLock(self._path)
+        self._lock.acquire()
+        try:
+            self._existed = self._path.exists()
+            if self._existed:
+                self._header = self._read_header()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """Let other processes have the file."""
+        self._lock.release()
 
     def _refuse(self, reason: str) -> ValueError:
         return ValueError(f"log {self._path} {reason}. It was left untouched.")
 
-    def _read_header(self) -> None:
+    def _lines(self) -> Iterator[bytes]:
+        """With their ends, which an editor may have changed to CR LF or to CR."""
+        with self._path.open(encoding="latin-1", newline="") as file:
+            yield from (line.encode("latin-1") for line in file)
+
+    def _read_header(self) -> dict[str, Any] | None:
         with self._path.open("rb") as file:
             start = file.read(len(_OPENING) + 3).removeprefix(codecs.BOM_UTF8)
-            if not _OPENING.startswith(start[: len(_OPENING)]):
-                raise self._refuse("is not an rslib log in UTF-8")
-            line = start + file.readline()
+        if not _OPENING.startswith(start[: len(_OPENING)]):
+            raise self._refuse("is not an rslib log in UTF-8")
+        line = next(self._lines(), b"").removeprefix(codecs.BOM_UTF8)
         try:
-            self._header = json.loads(line)
-        except ValueError:
-            if line.endswith(b"\n"):
+            header: dict[str, Any] = json.loads(line)
+        except (ValueError, RecursionError):
+            if line.endswith(_LINE_ENDS):
                 raise self._refuse("has a damaged first line") from None
-            return  # The run was killed while it wrote the header.
-        if self._header and self._header.get("version") != VERSION:
-            found = self._header.get("version")
+            self._torn_header = line  # Some run was killed while it wrote the header.
+            return None
+        if (found := header.get("version")) != VERSION:
             raise self._refuse(f"has format version {found!r}, and this rslib reads {VERSION}")
+        return header
 
     def stored_entropy(self) -> int | None:
+        if torn := re.search(rb'"seed": "(\d+)', self._torn_header):
+            return int(torn[1])
         seed = str((self._header or {}).get("seed"))
         return int(seed) if seed.isdecimal() else None
 
     def begin(
-        self, designs: list[str], procedure: Procedure, goal: str, entropy: int, crn: bool
+        self,
+        designs: list[str],
+        procedure: Procedure,
+        goal: str,
+        entropy: int,
+        crn: bool,
+        seed_of: SeedOf,
     ) -> dict[tuple[int, int], float]:
         """Start the log, or see that it is this run's. Returns values by (design, replication)."""
         header = {
@@ -73,8 +104,13 @@ class Log:
             "designs": designs,
         }
         line = json.dumps(header)
+        self._k, self._seed_of = len(designs), seed_of
         if self._header is None:
-            self._path.write_bytes(line.encode() + b"\n")
+            if not line.encode().startswith(self._torn_header):
+                raise self._refuse("holds only part of a header, which is not this run's")
+            with self._path.open("ab" if self._existed else "xb") as file:
+                file.write(line.encode().removeprefix(self._torn_header) + b"\n")
+            self._header = json.loads(line)
             return {}
         # A setting that a later release added is absent from the log, and stood at its default.
         fields = dataclasses.fields(procedure)
@@ -87,27 +123,64 @@ class Log:
                 raise self._refuse(
                     f"is from another run: {_difference(key, stored.get(key), value)}"
                 )
-        return self._read_observations(len(designs))
+        return self._read_observations()
 
-    def _read_observations(self, k: int) -> dict[tuple[int, int], float]:
+    def _read_observations(self) -> dict[tuple[int, int], float]:
+        """Also leaves the file ready for the next line."""
         values: dict[tuple[int, int], float] = {}
-        with self._path.open("r+b") as file:
-            line = file.readline()
-            for number, line in enumerate(iter(file.readline, b""), start=2):
-                if entry := _parse(line, k):
-                    values.setdefault(*entry)
-                elif not line.endswith(b"\n"):  # The run was killed in mid-line.
-                    file.truncate(file.tell() - len(line))
-                    return values
-                elif line.strip():
-                    raise self._refuse(f"is damaged at line {number}: mend or delete that line")
-            if not line.endswith(b"\n"):
+        lines = self._lines()
+        line = next(lines)
+        for number, line in enumerate(lines, start=2):
+            if entry := _parse(line, self._k):
+                key, seed, value = entry
+                if seed != (own := self._seed_of(*key)):
+                    raise self._refuse(
+                        f"has another run's output at line {number}: its seed is {seed!r:.20}, not "
+                        f"{own}. Delete such lines, or start a new file"
+                    )
+                values.setdefault(key, value)
+            elif not line.endswith(_LINE_ENDS) and self._is_own_torn(line):
+                os.truncate(self._path, self._path.stat().st_size - len(line))
+                return values
+            elif line.strip():
+                raise self._refuse(f"is damaged at line {number}: mend or delete that line")
+        if not line.endswith(_LINE_ENDS):
+            with self._path.open("ab") as file:
                 file.write(b"\n")
         return values
 
+    def _is_own_torn(self, line: bytes) -> bool:
+        """Whether this is the start of a line that this run could have written."""
+        line = line.rstrip(b"\0")  # as a power cut may leave
+        design, replication = map(int, [*re.findall(rb"\d{1,10}", line), 0, 0][:2])
+        own = _line(design, replication, self._seed_of(design, replication), 0.0)
+        own = own.removesuffix(b"0.0}\n")
+        rest = line[len(own) :]
+        return (
+            design < self._k
+            and own.startswith(line[: len(own)])
+            and not rest.strip(b"0123456789+-.e")
+        )
+
+    def _take_back(self) -> None:
+        """For a copied run, or one that was built again: others may have written meanwhile."""
+        self._lock.acquire()
+        try:
+            if self._read_header() != self._header:
+                raise self._refuse("was replaced during the run")
+            with self._path.open("rb") as file:
+                file.seek(-1, os.SEEK_END)
+                last = file.read()
+            if last not in _LINE_ENDS:
+                self._read_observations()
+        except BaseException:
+            self.close()
+            raise
+
     def append(self, design: int, replication: int, seed: int, value: float) -> None:
-        entry = {"design": design, "replication": replication, "seed": seed, "value": value}
-        line = json.dumps(entry).encode() + b"\n"
+        if not self._lock.held:
+            self._take_back()
+        line = _line(design, replication, seed, value)
         with self._path.open("ab", buffering=0) as file:
             end = file.seek(0, os.SEEK_END)
             if end == 0:
@@ -120,14 +193,21 @@ class Log:
                 self._synced = time.monotonic()
 
 
-def _parse(line: bytes, k: int) -> tuple[tuple[int, int], float] | None:
+def _line(design: int, replication: int, seed: int, value: float) -> bytes:
+    entry = {"design": design, "replication": replication, "seed": seed, "value": value}
+    return json.dumps(entry).encode() + b"\n"
+
+
+def _parse(line: bytes, k: int) -> tuple[tuple[int, int], Any, float] | None:
     try:
         entry = json.loads(line)
         design, replication, value = entry["design"], entry["replication"], entry["value"]
         whole = type(design) is type(replication) is int and 0 <= design < k and replication >= 0
-        return ((design, replication), float(value)) if whole and math.isfinite(value) else None
-    except (ValueError, TypeError, KeyError, OverflowError):
-        return None
+        if whole and abs(value) <= checks.LARGEST_OUTPUT:
+            return (design, replication), entry["seed"], float(value)
+    except (ValueError, TypeError, KeyError, RecursionError):
+        pass
+    return None
 
 
 def _difference(key: str, there: Any, here: Any) -> str:

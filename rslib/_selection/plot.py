@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from rslib._selection.designs import Designs
+from rslib._selection.designs import Designs, shortened
 from rslib._selection.palette import CYCLE, GREY
 from rslib._selection.stages import Stages
 
@@ -44,7 +44,8 @@ def plot_run(designs: Designs, stages: Stages, order: list[int], chosen: list[in
     )
     paths.set(xlabel="observations in all", ylabel="mean output", title=title)
     bars.barh(range(len(shown)), stages.data.n[shown], color=colours)
-    bars.set_yticks(range(len(shown)), [designs.label(i)[:36] for i in shown], parse_math=False)
+    labels = shortened(designs.labels, 36)
+    bars.set_yticks(range(len(shown)), [labels[i] for i in shown], parse_math=False)
     bars.invert_yaxis()
     some = f"The best {len(shown)} of {designs.k:,}" if len(shown) < designs.k else "Best first"
     bars.set(xlabel="observations", ylabel="design", title=some)

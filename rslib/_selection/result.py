@@ -3,7 +3,7 @@
 import html
 import math
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +11,9 @@ import pandas as pd
 
 from rslib._core.contract import Procedure, Promise
 from rslib._selection.designs import Designs
+from rslib._selection.diagnosis import diagnose, listed
 from rslib._selection.stages import Stages
+from rslib._selection.table import design_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,6 +27,7 @@ _WHY = {
 _CUT_SHORT = Promise(
     "nothing", "the run was cut short, so the selection is only the best guess so far."
 )
+_WITHDRAWN = Promise("nothing", "the outputs contradict what the procedure assumes; see the note.")
 
 
 class Result:
@@ -41,7 +44,8 @@ class Result:
     promise : "proved", "asymptotic", "heuristic", "Bayesian" or "nothing"
         What stands behind the selection. Printing the result spells it out.
     notes : list of str
-        Anything in the outputs that should temper that promise.
+        Anything in the outputs that should temper that promise, with its likely cause and cure.
+        Where the evidence is firm, the promise is withdrawn and becomes "nothing".
     table : DataFrame
         A row for each design, in the order given: `rank`, `count`, `mean`, `standard_error`, and
         `eliminated_at`, the total of observations when it fell. The standard error takes no
@@ -56,10 +60,22 @@ class Result:
         crn: bool,
         stages: Stages,
         stopped: str,
+        rng_used: Sequence[bool | None],
+        shared_stream: bool,
     ) -> None:
         self._designs, self._stages, self._order = designs, stages, stages.order()
         self._chosen = [self._order[rank - 1] for rank in stages.plan.ranks]
         self._promise = _CUT_SHORT if stopped == "limit" else procedure._promise()
+        notes, void = diagnose(
+            _by_design(stages),
+            designs.labels,
+            paired=crn,
+            chosen=self._chosen,
+            rng_used=rng_used,
+            shared_stream=shared_stream,
+        )
+        if void and self._promise.kind != "nothing":
+            self._promise = _WITHDRAWN
         numbers = "common" if crn else "independent"
         self._method = f"{procedure}, goal {goal}, {numbers} random numbers"
         self.best: Any = designs.names[self._order[0]]
@@ -68,12 +84,12 @@ class Result:
         self.stopped = stopped
         self.promise: str = self._promise.kind
         self.table = self._tabulate()
-        self.notes = self._cautions()
+        self.notes = notes + self._ties()
 
     @property
     def observations(self) -> pd.DataFrame:
         """Every output, with the columns design, replication and value."""
-        return observation_table(self._designs, self._stages, {})
+        return observation_table(self._designs, self._stages, ())
 
     def plot(self) -> "Figure":
         """Draw the running means as the run went on, and where the observations were spent."""
@@ -91,32 +107,18 @@ class Result:
             "standard_error": _missing_unless(n > 1, errors),
             "eliminated_at": pd.array(list(map(stages.eliminated_at.get, range(len(n)))), "Int64"),
         }
-        return pd.DataFrame(columns, index=self._designs.index())
+        return design_table(columns, self._designs.index())
 
-    def _cautions(self) -> list[str]:
-        data, notes = self._stages.data, []
-        if flat := np.flatnonzero((data.squares <= 0) & (data.n > 1)).tolist():
-            notes.append(
-                f"The output of {self._list(flat)} never varied. If it can, through a rare "
-                "event, that was not seen and no promise covers it: raise n0."
-            )
-        outputs = np.asarray(self._stages.outputs)
-        if data.squares.any() and ((outputs == outputs.min()) | (outputs == outputs.max())).all():
-            notes.append(
-                "The outputs take only two values, far from normal. Averaging several "
-                "replications within each call of the simulator brings them closer."
-            )
+    def _ties(self) -> list[str]:
+        means, sampled = self._stages.means(), self._stages.data.n > 0
+        chosen = np.isin(np.arange(len(means)), self._chosen)
         for i in self._chosen:
-            level = np.flatnonzero((data.mean == data.mean[i]) & (data.n > 0)).tolist()
-            if tied := [j for j in level if j not in self._chosen]:
-                notes.append(f"{self._list([i])} has exactly the same mean as {self._list(tied)}.")
-                break
-        return notes
+            if tied := np.flatnonzero((means == means[i]) & sampled & ~chosen).tolist():
+                return [f"{self._list([i])} has exactly the same mean as {self._list(tied)}."]
+        return []
 
     def _list(self, systems: list[int], most: int = 5) -> str:
-        more = f" and {len(systems) - most:,} more" if len(systems) > most else ""
-        labels = [self._designs.label(i) for i in systems[:most]]
-        return ("; " if "," in "".join(labels) else ", ").join(labels) + more
+        return listed(self._designs.labels, systems, most)
 
     def _statements(self) -> list[tuple[str, str]]:
         return [
@@ -134,7 +136,7 @@ class Result:
             rank, count, mean, error, fell = (self.table[column].iloc[i] for column in self.table)
             measured = _measurement(mean, error)
             rows.append(
-                [rank, self._designs.label(i), count, *measured, "" if pd.isna(fell) else fell]
+                [rank, self._designs.labels[i], count, *measured, "" if pd.isna(fell) else fell]
             )
         columns = ["rank", "design", "count", "mean", "standard error", "eliminated at"]
         return pd.DataFrame(rows, columns=columns).iloc[
@@ -176,16 +178,21 @@ def _missing_unless(defined: np.ndarray, values: np.ndarray) -> Any:
     return values if defined.all() else pd.arrays.FloatingArray(values, ~defined)
 
 
+def _by_design(stages: Stages) -> list[np.ndarray]:
+    order = np.argsort(np.asarray(stages.systems), kind="stable")
+    return np.split(np.asarray(stages.outputs)[order], np.cumsum(stages.data.n)[:-1])
+
+
 def observation_table(
-    designs: Designs, stages: Stages, unabsorbed: Mapping[tuple[int, int], float]
+    designs: Designs, stages: Stages, unabsorbed: Iterable[tuple[int, int, float]]
 ) -> pd.DataFrame:
     systems = pd.Series(stages.systems[: len(stages.outputs)], dtype=np.int64)
     replications = systems.groupby(systems).cumcount()
-    extra = np.array(list(unabsorbed), np.int64).reshape(-1, 2)
+    extra = np.fromiter(unabsorbed, [("design", "i8"), ("replication", "i8"), ("value", "f8")])
     return pd.DataFrame(
         {
-            "design": designs.index().take(np.append(systems, extra[:, 0])),
-            "replication": np.append(replications, extra[:, 1]),
-            "value": np.append(stages.outputs, list(unabsorbed.values())),
+            "design": designs.index().take(np.append(systems, extra["design"])),
+            "replication": np.append(replications, extra["replication"]),
+            "value": np.append(stages.outputs, extra["value"]),
         }
     )

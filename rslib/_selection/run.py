@@ -2,7 +2,9 @@
 
 import os
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -13,8 +15,26 @@ from rslib._core.seeds import JOB_SEEDS, JobSeeds, Seed, root_entropy, stream
 from rslib._selection.designs import Designs
 from rslib._selection.job import Job, output_fault
 from rslib._selection.log import Log
+from rslib._selection.open_stage import OpenStage
 from rslib._selection.result import Result, observation_table
 from rslib._selection.stages import Stages
+
+_ASKED_WHOLE, _ASKED_IN_PART = 1_000_000, 10_000
+
+
+@dataclass(frozen=True)
+class _Seeding:
+    """Which seed each replication of each design gets."""
+
+    seeds: JobSeeds
+    k: int
+    crn: bool
+
+    def stream_number(self, i: int, r: int) -> int:
+        return r if self.crn else r * self.k + i
+
+    def __call__(self, i: int, r: int) -> int:
+        return self.seeds[self.stream_number(i, r)]
 
 
 class Run:
@@ -49,20 +69,35 @@ class Run:
         self._crn = _common_random_numbers(procedure, crn)
         limit = checks.optional(checks.count)("max_observations", max_observations)
         self._limit = limit or checks.MAX_OBSERVATIONS
+        self._identity = uuid.uuid4().hex
+        self._stopped: str | None = None
+        self._stage, self._stage_began = OpenStage([]), 0
+        # What was seen of the simulator's use of random numbers.
+        self._rng_used: list[bool | None] = [None] * self._designs.k
+        self._shared_stream = False
         self._log = None if log is None else Log(log)
+        try:
+            self._start(rng)
+        except BaseException:
+            self._close()
+            raise
+
+    def _start(self, rng: Seed) -> None:
+        procedure, goal, k = self._procedure, self._goal, self._designs.k
         entropy = root_entropy(self._log.stored_entropy() if self._log and rng is None else rng)
-        self._seeds, self._identity = JobSeeds(entropy), uuid.uuid4().hex
-        self._stages = Stages(procedure, self._designs.k, goal, stream(entropy, 0))
+        self._seed = _Seeding(JobSeeds(entropy), k, self._crn)
+        self._stages = Stages(procedure, k, goal, stream(entropy, 0))
         checks.covers_first_stage(self._limit, self._stages.first_stage)
         self._logged: dict[tuple[int, int], float] = {}
         if self._log:
             designs = self._designs.fingerprints()
-            self._logged = self._log.begin(designs, procedure, goal, entropy, self._crn)
-        self._stopped: str | None = None
-        # The stage under way: outputs by (design, replication), in the order of the request.
-        self._stage: dict[tuple[int, int], float | None] = {}
-        self._stage_began = self._outstanding = 0
+            self._logged = self._log.begin(designs, procedure, goal, entropy, self._crn, self._seed)
+        self._open_next_stage()
         self._advance()
+
+    def _close(self) -> None:
+        if self._log:
+            self._log.close()
 
     @property
     def done(self) -> bool:
@@ -70,13 +105,19 @@ class Run:
         return self._stopped is not None
 
     def ask(self) -> list[Job]:
-        """The jobs still outstanding; none once done. They may run at once, in any order."""
+        """The jobs still outstanding; none once done. They may run at once, in any order.
+
+        While more than a million are outstanding, it gives the first 10,000 of them.
+        """
+        whole = self._stage.outstanding <= _ASKED_WHOLE
+        return list(islice(self._jobs(), None if whole else _ASKED_IN_PART))
+
+    def _jobs(self) -> Iterator[Job]:
         values, names = self._designs.values, self._designs.names
-        return [
+        return (
             Job(values[i], names[i], r, self._seed(i, r), i, self._identity)
-            for (i, r), output in self._stage.items()
-            if output is None
-        ]
+            for i, r in self._stage.missing()
+        )
 
     def tell(self, job: Job, output: float) -> None:
         """Give the output of a job. If it is refused, the job stays outstanding."""
@@ -85,22 +126,32 @@ class Run:
         if job._run != self._identity:
             raise ValueError(f"{job} is from another run")
         key = job._index, job.replication
-        if self._stage.get(key, 0.0) is not None:
+        if not self._stage.awaits(*key):
             raise ValueError(f"{self._describe(job)} has been told already")
         if fault := output_fault(output):
             raise type(fault)(f"{self._describe(job)} {fault}")
         if self._log:
             self._log.append(*key, job.seed, float(output))
-        self._stage[key] = float(output)
-        self._outstanding -= 1
+        self._stage.put(*key, float(output))
+        if "rng" in vars(job):  # It is made on first use.
+            self._rng_used[job._index] = True
         self._advance()
 
     def result(self) -> Result:
         """What the finished run selected."""
         if self._stopped is None:
-            raise ValueError(f"the run is not done: {self._outstanding:,} jobs are outstanding")
+            raise ValueError(
+                f"the run is not done: {self._stage.outstanding:,} jobs are outstanding"
+            )
         return Result(
-            self._designs, self._procedure, self._goal, self._crn, self._stages, self._stopped
+            self._designs,
+            self._procedure,
+            self._goal,
+            self._crn,
+            self._stages,
+            self._stopped,
+            self._rng_used,
+            self._shared_stream,
         )
 
     @property
@@ -108,46 +159,39 @@ class Run:
         """Every output so far, with the columns design, replication and value."""
         # Ctrl-C may have come between absorbing a stage and clearing it.
         fresh = self._stage_began == len(self._stages.outputs)
-        told = {key: y for key, y in self._stage.items() if y is not None and fresh}
-        return observation_table(self._designs, self._stages, told)
+        return observation_table(self._designs, self._stages, self._stage.told() if fresh else ())
 
     def __repr__(self) -> str:
-        state = "done" if self.done else f"{self._outstanding:,} jobs outstanding"
+        state = "done" if self.done else f"{self._stage.outstanding:,} jobs outstanding"
         return f"<Run of {self._procedure} on {self._designs.k} designs: {state}>"
 
     def _describe(self, job: Job) -> str:
-        label = self._designs.label(job._index)
+        label = self._designs.labels[job._index]
         return f"design {label}, replication {job.replication} (seed {job.seed})"
-
-    def _stream_number(self, i: int, r: int) -> int:
-        return r if self._crn else r * self._designs.k + i
-
-    def _seed(self, i: int, r: int) -> int:
-        return self._seeds[self._stream_number(i, r)]
 
     def _advance(self) -> None:
         """Go on to the next stage that the log cannot answer in full, or stop."""
+        while not (self._stage.outstanding or self._stopped):
+            self._stages.absorb(*self._stage.whole())
+            self._open_next_stage()
+        if self._stopped:
+            self._close()
+
+    def _open_next_stage(self) -> None:
         stages = self._stages
-        while not (self._outstanding or self._stopped):
-            if self._stage:
-                outputs = [output for output in self._stage.values() if output is not None]
-                stages.absorb([i for i, _ in self._stage], outputs)
-                self._stage = {}
-            if not stages.request:
-                self._stopped = "confidence" if stages.plan.schedule is None else "budget"
-            elif self._past_limit():
-                self._stopped = "limit"
-            else:
-                keys = ((i, r) for i, n, more in stages.request for r in range(n, n + more))
-                self._stage = {key: self._logged.pop(key, None) for key in keys}
-                self._stage_began = len(stages.outputs)
-                self._outstanding = list(self._stage.values()).count(None)
+        if not stages.request:
+            self._stopped = "confidence" if stages.plan.schedule is None else "budget"
+        elif self._past_limit():
+            self._stopped = "limit"
+        self._stage = OpenStage([] if self._stopped else stages.request)
+        self._stage_began = len(stages.outputs)
+        self._stage.take_from(self._logged)
 
     def _past_limit(self) -> bool:
         total, last_stream = len(self._stages.outputs), 0
         for i, n, more in self._stages.request:
             total += more
-            last_stream = max(last_stream, self._stream_number(i, n + more - 1))
+            last_stream = max(last_stream, self._seed.stream_number(i, n + more - 1))
         return total > self._limit or last_stream >= JOB_SEEDS
 
 

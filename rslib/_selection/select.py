@@ -1,29 +1,36 @@
 """The ask-and-tell loop, run for the user: in this process or on an executor."""
 
 import os
+import pickle
+import random
+import re
+import traceback
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import suppress
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, ThreadPoolExecutor
 from functools import partial
-from itertools import islice
-from queue import Empty, SimpleQueue
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from rslib._core import checks
 from rslib._core.contract import Procedure
 from rslib._core.parallel import checked_executor, progress_bar
 from rslib._core.seeds import Seed
-from rslib._selection.job import Job, output_fault
+from rslib._selection.dispatch import Dispatcher
+from rslib._selection.job import Job, output_fault, replicate
 from rslib._selection.result import Result
 from rslib._selection.run import Run
 
 Simulate = Callable[[Any, np.random.Generator], float]
 
-_JOBS_IN_FLIGHT = 4096
+_SEED_HINT = (
+    "rng is a numpy.random.Generator: where a model wants a seed, pass int(rng.integers(2**31))"
+)
+_GRID_HINT = (
+    "A mapping gives one design for each key. If you meant a grid of all combinations, pass "
+    "[dict(zip(grid, levels)) for levels in itertools.product(*grid.values())]"
+)
 
 
 class SimulationError(ValueError):
@@ -60,9 +67,10 @@ def select(
     ----------
     simulate : callable
         ``simulate(design, rng)`` runs one replication and returns a number. It should take all
-        of its randomness from the Generator `rng`.
-    designs : sequence, or mapping from names to designs
-        With a mapping, results give the names.
+        of its randomness from the Generator `rng`, or from the seed
+        ``int(rng.integers(2**31))``.
+    designs : sequence, mapping from names to designs, or DataFrame
+        With a mapping, results give the names. A DataFrame's rows are named by its index.
     procedure : a procedure, such as ``KN(delta=1, alpha=0.05)``
     goal : "min" or "max"
     rng : int, SeedSequence, Generator or None
@@ -106,69 +114,81 @@ def select(
     )
     schedule = run._stages.plan.schedule
     left = None if schedule is None else schedule.stop - len(run._stages.outputs)
+    streams: list[bytes] = []
+    if isinstance(executor, ThreadPoolExecutor) and executor._max_workers > 1:
+        streams.append(_global_streams())
+        simulate = partial(_watched, simulate, streams)
     try:
         with progress_bar(left, "replications", progress) as bar:
+
+            def tell(job: Job, outcome: Callable[[], Any]) -> None:
+                _tell(run, job, outcome)
+                bar.update()
+
+            dispatcher = None if executor is None else Dispatcher(executor, simulate, tell)
             while not run.done:
-                if executor is not None:
-                    _run_stage_on(executor, simulate, run, bar)
+                if dispatcher:
+                    dispatcher.run(run._jobs())
                     continue
-                for job in run.ask():
-                    _tell(run, job, partial(_replicate, simulate, job.design, job.seed))
-                    bar.update()
+                for job in run._jobs():
+                    tell(job, partial(replicate, simulate, job.design, job.seed))
     except BaseException as error:
+        run._close()  # The traceback keeps the run alive.
         vars(error)["observations"] = kept = run.observations
-        again = "; the same call resumes from the log" if log else ""
+        mended = "once the cause is mended, " if isinstance(error, Exception) else ""
+        again = f"; {mended}the same call resumes from the log" if log else ""
         error.add_note(
             f"The {len(kept):,} outputs so far are in this exception's .observations{again}."
         )
         raise
+    run._shared_stream = bool(streams) and len({*streams, _global_streams()}) > 1
     return run.result()
 
 
-def _replicate(simulate: Simulate, design: Any, seed: int) -> Any:
-    return simulate(design, np.random.default_rng(seed))
+def _watched(
+    simulate: Simulate, streams: list[bytes], design: Any, rng: np.random.Generator
+) -> Any:
+    """Look early too: a run that is repeated leaves the global streams where it found them."""
+    output = simulate(design, rng)
+    if len(streams) < 8:
+        streams.append(_global_streams())
+    return output
 
 
-def _tell(run: Run, job: Job, outcome: Callable[[], Any]) -> None:
+def _global_streams() -> bytes:
+    return pickle.dumps((random.getstate(), np.random.get_state(legacy=False)))  # noqa: NPY002
+
+
+def _tell(run: Run, job: Job, outcome: Callable[[], tuple[Any, bool]]) -> None:
     try:
-        output = outcome()
+        output, used = outcome()
     except BrokenExecutor as error:
         hint = "a worker died, or could not import simulate (define it in a module)"
         raise _failure(run, job, f"was lost, because {hint}") from error
+    except CancelledError as error:
+        raise _failure(run, job, "was cancelled: was the executor shut down?") from error
     except Exception as error:
-        raise _failure(run, job, f"raised {type(error).__name__}: {error}") from error
+        hints = [_SEED_HINT] * _about_a_seed(error) + _grid_hint(run)
+        raise _failure(run, job, f"raised {type(error).__name__}: {error}", *hints) from error
     if fault := output_fault(output):
-        raise _failure(run, job, str(fault))
+        raise _failure(run, job, str(fault), *_grid_hint(run))
+    run._rng_used[job._index] = run._rng_used[job._index] or used
     run.tell(job, output)
 
 
-def _failure(run: Run, job: Job, what: str) -> SimulationError:
-    failure = SimulationError(f"{run._describe(job)} {what}")
+def _about_a_seed(error: Exception) -> bool:
+    # The message of np.random.seed(rng) speaks only of dtypes, but its traceback tells.
+    frames = "".join(traceback.format_exception(error))
+    told = re.search(r"\b[Ss]eed|\bGenerator\b", str(error)) or "_legacy_seeding" in frames
+    return bool(told) and isinstance(error, TypeError | ValueError | AttributeError)
+
+
+def _grid_hint(run: Run) -> list[str]:
+    nothing_worked = not run._stages.outputs and not any(run._stage.told())
+    return [_GRID_HINT] if nothing_worked and run._designs.resembles_grid else []
+
+
+def _failure(run: Run, job: Job, what: str, *hints: str) -> SimulationError:
+    failure = SimulationError("\n".join([f"{run._describe(job)} {what}", *hints]))
     failure.job = job
     return failure
-
-
-def _run_stage_on(executor: Executor, simulate: Simulate, run: Run, bar: tqdm) -> None:
-    """Tell outputs as they arrive. After a failure, keep what was already running."""
-    jobs = iter(run.ask())
-    pending: dict[Future[Any], Job] = {}
-    finished: SimpleQueue[Future[Any]] = SimpleQueue()
-    try:
-        while True:
-            for job in islice(jobs, _JOBS_IN_FLIGHT - len(pending)):
-                future = executor.submit(_replicate, simulate, job.design, job.seed)
-                pending[future] = job
-                future.add_done_callback(finished.put)
-            if not pending:
-                return
-            with suppress(Empty):  # An endless wait would not hear Ctrl-C on every platform.
-                future = finished.get(timeout=0.2)
-                _tell(run, pending.pop(future), future.result)
-                bar.update()
-    except BaseException as error:
-        started = [future for future in pending if not future.cancel()]
-        for future in started:
-            if future.done() or isinstance(error, SimulationError):
-                with suppress(SimulationError):
-                    _tell(run, pending[future], future.result)
-        raise

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 
 import pytest
 from distributed import Client, LocalCluster
@@ -100,3 +101,31 @@ def test_select_gives_the_same_result_even_if_a_worker_dies(client, workers):
         *arguments, goal="max", rng=1, executor=killing(client, workers[1], after=20)
     )
     assert remote.observations.equals(local.observations) and workers[1].wait(timeout=30) != 0
+
+
+def test_a_failure_loses_no_output_and_a_retry_is_not_a_replay(client, workers, tmp_path):
+    def simulate(design, rng):
+        mark = tmp_path / f"{design}-{rng.integers(2**62)}"
+        if design == 0 and not (tmp_path / "mended").exists():
+            time.sleep(0.2)
+            raise RuntimeError("no licence")
+        mark.touch()
+        time.sleep(0.3)
+        return rng.normal(design)
+
+    def select(designs):
+        procedure, executor = rslib.Equal(budget=4, n0=2), client.get_executor()
+        return rslib.select(simulate, designs, procedure, goal="max", rng=1, executor=executor)
+
+    with pytest.raises(rslib.SimulationError, match="no licence") as caught:
+        select([0, 1])
+    assert len(caught.value.observations) == len(list(tmp_path.iterdir())) == 2
+    (tmp_path / "mended").touch()
+    assert select([0, 1]).total_observations == 4
+
+
+def test_closing_the_client_ends_select(client):
+    own = Client(client.scheduler.address, set_as_default=False)
+    threading.Timer(1, own.close).start()  # There are no workers, so nothing ends by itself.
+    with pytest.raises(Exception, match="cancelled|closed"):
+        rslib.select(noisy, [0, 1], rslib.Equal(budget=40), goal="max", executor=own.get_executor())

@@ -1,5 +1,7 @@
 import codecs
+import copy
 import json
+import pickle
 import shutil
 import subprocess
 import sys
@@ -214,3 +216,107 @@ def test_a_stored_log_of_format_1_still_opens_whole(log):
     assert [job.seed for job in rslib.Run(**options).ask()] == [
         entry["seed"] for entry in entries[:12]
     ]
+
+
+@pytest.mark.parametrize("kept", [1, 5, 13])
+def test_a_log_with_cr_line_ends_is_read_and_never_overwritten(log, kept):
+    whole = select(log)
+    log.write_bytes(
+        before := b"".join(line + b"\r" for line in log.read_bytes().split(b"\n")[:kept])
+    )
+    with pytest.raises(ValueError, match="another run"):
+        select(log, rng=2)
+    assert select(log, Counting(13 - kept)).table.equals(whole.table)
+    assert log.read_bytes().startswith(before)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda own, other: own + other.splitlines()[3], "another run's output at line 14"),
+        (lambda own, other: own + other.splitlines()[3][:-9], "damaged at line 14"),
+        (lambda own, other: own + b"my notes", "damaged at line 14"),
+        (lambda own, other: other[:100], "not this run's"),
+        (lambda own, other: own.replace(b"\n", b" "), "not this run's"),
+    ],
+)
+def test_what_is_not_this_runs_own_is_refused_and_left_untouched(log, spoil, message):
+    select(log)
+    select(other := log.with_name("other"), rng=2)
+    log.write_bytes(before := spoil(log.read_bytes(), other.read_bytes()))
+    with pytest.raises(ValueError, match=message):
+        select(log)
+    assert log.read_bytes() == before and len(list(log.parent.iterdir())) == 2
+
+
+@pytest.mark.parametrize("size", [30, 70, 100])
+def test_a_torn_header_is_finished_without_a_seed(log, size):
+    select(log, rng=None)
+    log.write_bytes(before := log.read_bytes()[:size])
+    assert select(log, rng=None).table.equals(select(log, Counting(0), rng=None).table)
+    assert log.read_bytes().startswith(before)
+
+
+WRITER = """
+import os, sys, rslib
+run = rslib.Run([0.0, 0.3, 0.5], rslib.GCEI(budget=12, n0=2), goal="max", rng=1, log=sys.argv[1])
+if not hasattr(os, "fork") or os.fork() == 0:  # like a pool's worker, which outlives its parent
+    print("ready", flush=True)
+sys.stdin.read()
+"""
+
+
+def test_a_second_process_is_refused_until_the_first_is_killed(log):
+    command = [sys.executable, "-c", WRITER, log]
+    with subprocess.Popen(command, cwd=ROOT, stdin=-1, stdout=-1) as process:
+        assert process.stdout.readline().strip() == b"ready"
+        before = log.read_bytes()
+        with pytest.raises(ValueError, match="in use by another process"):
+            select(log)
+        assert log.read_bytes() == before
+        process.kill()
+        process.wait()
+        assert select(log).stopped == "budget"
+    assert list(log.parent.iterdir()) == [log]
+
+
+def start(log, rng=1):
+    return rslib.Run(DESIGNS, SMALL, goal="max", rng=rng, log=log)
+
+
+@pytest.mark.parametrize(
+    "again",
+    [
+        lambda run, _: copy.deepcopy(run),
+        lambda run, _: pickle.loads(pickle.dumps(run)),
+        lambda _, log: start(log),
+    ],
+)
+def test_a_run_in_progress_can_be_copied_or_built_again(log, again):
+    first = start(log)
+    first.tell(job := first.ask()[1], noisy(job.design, job.rng))
+    run = again(first, log)
+    while not run.done:
+        for job in run.ask():
+            run.tell(job, noisy(job.design, job.rng))
+    assert list(log.parent.iterdir()) == [log]
+    assert copy.deepcopy(run.result()).table.equals(select(None).table)
+    assert select(log, Counting(0)).table.equals(select(None).table)
+
+
+def test_a_failed_or_dropped_run_lets_go_of_the_log(log):
+    with pytest.raises(KeyboardInterrupt) as caught:
+        select(log, Counting(3))
+    assert caught.value and list(log.parent.iterdir()) == [log]
+    run = start(log)
+    assert len(list(log.parent.iterdir())) == 2
+    del run
+    assert list(log.parent.iterdir()) == [log]
+
+
+def test_an_old_run_does_not_write_into_a_new_log(log):
+    old = start(log)
+    log.unlink()
+    select(log, rng=2)
+    with pytest.raises(ValueError, match="replaced during the run"):
+        old.tell(old.ask()[0], 1)

@@ -3,6 +3,7 @@ import multiprocessing
 import pickle
 import random
 import threading
+import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -264,3 +265,39 @@ def test_a_batch_keeps_workers_busy():
 def test_bad_arguments(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         select(**options)
+
+
+def test_cancelled_jobs_end_the_run_and_the_one_under_way_is_kept():
+    class Closing(ThreadPoolExecutor):
+        sent = 0
+
+        def submit(self, *arguments):
+            future, self.sent = super().submit(*arguments), self.sent + 1
+            if self.sent == 120:
+                started.wait(60)
+                self.shutdown(wait=False, cancel_futures=True)
+                closed.set()
+            return future
+
+    started, closed = threading.Event(), threading.Event()
+    with pytest.raises(rslib.SimulationError, match="was cancelled") as caught:
+        select(simulate=lambda design, rng: started.set() or closed.wait(60), executor=Closing(1))
+    assert len(caught.value.observations) == 1
+
+
+def test_a_huge_stage_takes_memory_only_for_its_outputs():
+    def simulate(design, rng):
+        return 1 / next(countdown)
+
+    countdown, huge = iter(range(100, -1, -1)), rslib.Equal(budget=3 * 10**7, n0=10**7)
+    select(rslib.Equal(budget=40))  # Whatever must be loaded is not the stage's doing.
+    tracemalloc.start()
+    with pytest.raises(rslib.SimulationError) as caught:
+        select(huge, simulate, designs=range(3))
+    run = rslib.Run(range(3), huge, goal="max")
+    first, *rest = run.ask()
+    run.tell(first, 1)
+    assert run.ask()[:-1] == rest and len(caught.value.observations) == 100
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 20e6
