@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 from rslib._core import checks
 from rslib._core.parallel import usable_cores
@@ -13,11 +14,19 @@ from rslib._core.parallel import usable_cores
 from . import gallery, pairing
 from .execution import NotebookFailed, checked_parameters, execute, read_yaml
 from .files import project_root
+from .rehearsal import rehearsal
 from .sweep import run_sweep
 
 
+def _accepted(script: Path, values: dict[str, Any]) -> dict[str, Any]:
+    parameters = checked_parameters(script, values)
+    if complaint := rehearsal(script)(parameters):
+        raise ValueError(f"{script.stem}: {complaint}")
+    return parameters
+
+
 def run(names: list[str], given: dict[str, str]) -> None:
-    runs = {script: checked_parameters(script, given) for script in pairing.scripts(names)}
+    runs = {script: _accepted(script, given) for script in pairing.scripts(names)}
     for script, parameters in runs.items():
         folder = project_root() / (parameters.get("output") or f"results/{script.stem}")
         if "output" in parameters and len(runs) > 1:
@@ -39,7 +48,7 @@ def paper(names: list[str], given: dict[str, str]) -> None:
     runs = {}
     for script in pairing.scripts(names or list(gallery.PAPERS)):
         stored = read_yaml(script.parent / "parameters" / f"{script.stem}-paper.yaml")
-        runs[script] = checked_parameters(script, {"cache": "results/cache"} | stored | given)
+        runs[script] = _accepted(script, {"cache": "results/cache"} | stored | given)
     for script, parameters in runs.items():
         scratch, target = root / "results" / "paper" / script.stem, root / "figures" / script.stem
         print(f"Running {script.stem} at paper scale", flush=True)
@@ -71,6 +80,14 @@ def refresh(names: list[str]) -> None:
         print(f"Refreshed notebooks/{script.stem}.ipynb", flush=True)
 
 
+def _values_shielded(words: list[str]) -> list[str]:
+    """argparse would take the value in `-p means -1,0,1` for an option. Kinds ignore the space."""
+    return [
+        f" {word}" if earlier == "-p" and word.startswith("-") and word != "-p" else word
+        for earlier, word in zip(["", "", *words], words, strict=False)
+    ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python noxfile.py -s")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -84,7 +101,7 @@ def main() -> None:
     command = commands.add_parser("sweep")
     command.add_argument("file", type=Path)
     command.add_argument("--jobs", type=int, default=usable_cores(), help="points to run at once")
-    options = parser.parse_args()
+    options = parser.parse_args(_values_shielded(sys.argv[1:]))
     os.environ["RSLIB_QUIET"] = "1"  # progress bars would end up in the notebooks' outputs
     try:
         match options.command:

@@ -24,6 +24,10 @@ class NotebookFailed(Exception):
 class _TextLoader(yaml.BaseLoader):
     """Every value stays text until its parameter's kind reads it: YAML would take 010 for 8."""
 
+    def construct_scalar(self, node: Any) -> Any:
+        null = node.style is None and node.value in ("null", "Null", "NULL", "~")  # not in quotes
+        return "" if null else super().construct_scalar(node)
+
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         keys = [key.value for key, _ in node.value]
         for place, key in enumerate(keys):

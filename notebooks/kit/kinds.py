@@ -7,7 +7,7 @@ one value or text with commas.
 import ast
 import difflib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Annotated, Any, get_args
 
@@ -87,6 +87,12 @@ def injected(cell: str) -> list[str]:
         return []
     nodes = ast.walk(ast.parse(cell))
     return [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+
+
+def check_parts(figures: Sequence[str], parts: Sequence[str]) -> None:
+    for part in figures:
+        if part not in parts:
+            raise ValueError(f"figures has {part!r}, but the choices are {', '.join(parts)}")
 
 
 def checked(values: Mapping[str, Any], known: Mapping[str, Check]) -> dict[str, Any]:

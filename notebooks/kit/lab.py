@@ -64,9 +64,7 @@ class Lab:
         values = kinds.checked({key: namespace[key] for key in [*known, *given]}, known)
         namespace.update(values)
         self._parameters, self._parts = values, list(parts)
-        for part in values.get("figures", ()):
-            if part not in self._parts:
-                raise ValueError(f"figures has {part!r}, but the choices are {', '.join(parts)}")
+        kinds.check_parts(values.get("figures", ()), parts)
         root = project_root()
         self.folder = root / (values["output"] or f"results/{name}")
         self.folder.mkdir(parents=True, exist_ok=True)

@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import json
 import math
+import re
 import shutil
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path, PureWindowsPath
@@ -20,9 +21,11 @@ from .execution import NotebookFailed, checked_parameters, execute, read_yaml
 from .files import project_root
 from .lab import LOGISTICS
 from .pairing import scripts
+from .rehearsal import rehearsal
 
 MAX_POINTS = 10_000
 _PANEL_ROWS = 12
+_NUMBERS = re.compile(r"(-?[\d.]+(e[+-]\d+)?(, |$))+")
 
 
 class Sweep(NamedTuple):
@@ -59,7 +62,20 @@ def read_sweep(path: Path) -> Sweep:
             raise ValueError(f"{key} under grid has a value twice")
     if (size := math.prod(map(len, grid.values()))) > MAX_POINTS:
         raise ValueError(f"the grid has {size:,} points, and the limit is {MAX_POINTS:,}")
-    return Sweep(script, checked_parameters(script, fixed), grid)
+    sweep = Sweep(script, checked_parameters(script, fixed), grid)
+    _refuse_hopeless_values(sweep)
+    return sweep
+
+
+def _refuse_hopeless_values(sweep: Sweep) -> None:
+    """A value that the notebook refuses at only some points fails there, and the rest go on."""
+    points = sweep.points()
+    complaints = list(map(rehearsal(sweep.script), points))
+    settings = [{(key, repr(point[key])) for key in sweep.grid} for point in points]
+    workable = set().union(*(s for s, bad in zip(settings, complaints, strict=True) if not bad))
+    for setting, complaint in zip(settings, complaints, strict=True):
+        if not setting <= workable:
+            raise ValueError(complaint)
 
 
 def run_sweep(path: Path, jobs: int) -> bool:
@@ -89,7 +105,7 @@ def run_sweep(path: Path, jobs: int) -> bool:
         pool.shutdown(cancel_futures=True)
     table = pd.concat(map(_rows, points, places, (errors.get(i, "") for i in range(len(points)))))
     table = table[[*table.columns.drop(["error", "folder"]), "error", "folder"]]
-    table.to_csv(folder / "sweep.csv", index=False)
+    table.map(_inert).to_csv(folder / "sweep.csv", index=False)
     (folder / "sweep.png").unlink(missing_ok=True)
     if "procedure" in table:
         _plot(table.dropna(subset="procedure"), sweep.grid).savefig(folder / "sweep.png")
@@ -119,6 +135,12 @@ def _point_name(sweep: Sweep, point: dict[str, Any]) -> str:
 
 def _cell(value: Any) -> Any:
     return ", ".join(map(str, value)) if isinstance(value, list) else value
+
+
+def _inert(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets the apostrophe that marks it as text."""
+    formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if formula and not _NUMBERS.fullmatch(cell) else cell
 
 
 def _words(point: Any, names: list[str]) -> str:

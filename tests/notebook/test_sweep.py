@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from rslib_kit import __main__ as commands
 from rslib_kit import sweep
 from tests.support import ROOT
 
@@ -83,3 +84,53 @@ def test_each_notebook_has_an_example(script, monkeypatch):
     monkeypatch.chdir(ROOT)
     example = sweep.read_sweep(script.parent / "parameters" / f"{script.stem}-sweep.yaml")
     assert example.script == script and len(example.points()) > 1
+
+
+@pytest.mark.parametrize(("typed", "word"), [("null", ""), ("~", ""), ("", ""), ("'null'", "null")])
+def test_null_means_none(project, typed, word):
+    assert read(project, CLEAN.replace("seed: 10", f"word: {typed}")).fixed == {"word": word}
+
+
+@pytest.mark.parametrize(
+    ("name", "lines", "message"),
+    [
+        ("gcei", "parameters: {figures: onw}\ngrid: {k: [4]}", "figures has 'onw'"),
+        ("gcei", "grid: {configuration: [slippage, slipage]}", "not 'slipage'"),
+        ("sphere", "grid: {scenario: [SC-equal]}", "scenario must be"),
+        ("compare", "grid: {goal: [min, least]}", "goal must be"),
+        ("bayesrs", "grid: {figures: [own, '6.10']}", "figures has '6.10'"),
+        ("dssm", "parameters: {k: 4}\ngrid: {m: [2, 4]}", "m must be below"),
+        ("your_simulation", "grid: {figures: [onw]}", "figures has 'onw'"),
+    ],
+)
+def test_the_notebooks_own_checks_come_first(name, lines, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    (path := tmp_path / "mine.yaml").write_text(f"notebook: {name}\n{lines}")
+    with pytest.raises(ValueError, match=message):
+        sweep.read_sweep(path)
+
+
+def test_a_grid_with_one_impossible_corner_is_accepted(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    (path := tmp_path / "mine.yaml").write_text("notebook: dssm\ngrid: {k: [4, 8], m: [2, 4]}")
+    assert len(sweep.read_sweep(path).points()) == 4
+
+
+def test_no_text_reaches_the_table_as_a_formula(project, monkeypatch):
+    monkeypatch.setattr(sweep, "execute", lambda _, __, place, quiet: place.mkdir(parents=True))
+    path = project.root / "mine.yaml"
+    path.write_text("notebook: tiny\ngrid:\n  word: ['=1+1', '@A1', '-1+2', '-1, 2', plain]")
+    assert sweep.run_sweep(path, jobs=1)
+    table = pd.read_csv(project.root / "results" / "sweeps" / "mine" / "sweep.csv")
+    assert table.word.tolist() == ["'=1+1", "'@A1", "'-1+2", "-1, 2", "plain"]
+
+
+def test_a_value_may_start_with_a_minus(monkeypatch):
+    given = []
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setenv("RSLIB_QUIET", "1")
+    monkeypatch.setattr(commands, "execute", lambda _, values, *rest, quiet: given.append(values))
+    words = "kit run compare -p means -1,0,1 -p variances 1 -p correlation -1e-1"
+    monkeypatch.setattr("sys.argv", words.split())
+    commands.main()
+    assert given == [{"means": [-1, 0, 1], "variances": [1], "correlation": -0.1}]
