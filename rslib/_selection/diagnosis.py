@@ -140,7 +140,7 @@ def _is_simple_fraction(value: float) -> bool:
     # Any number lies within 1/q² of some p/q, so a large one is allowed only a small q.
     error = _ROUNDING * max(abs(value), 1)
     nearest = Fraction(value).limit_denominator(max(int(0.05 / math.sqrt(error)), 1))
-    return bool(nearest) and abs(value - nearest) <= error
+    return bool(nearest and abs(value - nearest) <= error)
 
 
 def _at_a_fixed_distance(samples: list[np.ndarray], i: int, among: np.ndarray) -> list[int]:
@@ -184,4 +184,4 @@ def _skewness(x: np.ndarray) -> float:
 
 
 def _mostly_one_value(x: np.ndarray) -> bool:
-    return 2 * np.count_nonzero(x == np.sort(x)[len(x) // 2]) > len(x)
+    return bool(2 * np.count_nonzero(x == np.sort(x)[len(x) // 2]) > len(x))
