@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - cloudpickle
   - distributed
+  - filelock>=4.6
   - hypothesis
   - jupyterlab
   - jupytext

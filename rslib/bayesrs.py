@@ -208,8 +208,7 @@ class BayesRS(IndifferenceZone):
             data.rank_by(nu)
             i, j = best_first(nu)[pairs]
             doubts = doubt(nu, scale, i, j, delta, n.min() - 1)
-            too_soon = n.min() < PATIENCE and awkward.none_has_varied(data)
-            if doubts.sum() <= alpha and not too_soon:  # the Bonferroni bound (3.7)
+            if doubts.sum() <= alpha and not self._too_soon(data):  # the Bonferroni bound (3.7)
                 return best_first(nu)[np.array(self.ranks) - 1]
             if n.min() < n0:
                 yield best_first(nu), 1
@@ -221,6 +220,10 @@ class BayesRS(IndifferenceZone):
             else:
                 weights = np.zeros(data.k)
             yield data.alive, apportion(weights, b, n)
+
+    def _too_soon(self, data: Data) -> bool:
+        blank = awkward.in_step if self.posterior == "full" else awkward.none_has_varied
+        return data.n.min() < PATIENCE and blank(data)
 
     def _belief(self, data: Data) -> tuple[Floats, Floats]:
         stand_in = awkward.stand_ins(data)

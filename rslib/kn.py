@@ -95,7 +95,7 @@ class KN(KimNelson):
     def run(self, data: Data, rng: np.random.Generator) -> Rule:
         known = self.variances is not None
         yield data.alive, 1 if known else self.n0
-        while not known and awkward.none_has_varied(data) and not awkward.settled(data):
+        while not known and awkward.in_step(data) and not awkward.settled(data):
             yield data.alive, 1
         h2, x = h_squared(self.alpha, data.k, None if known else self.n0), _centred_outputs(data)
         own = awkward.variances(data, self.variances) if known else awkward.stand_ins(data)
@@ -152,7 +152,7 @@ class KNPlusPlus(KimNelson):
             if r > self.n0:  # Welford's update, for the differences of every pair
                 d = np.array([data.outputs(i)[-1] for i in order]) - w
                 squares[pairs] += (d[:, None] - d) ** 2 * r / (r - 1)
-            if awkward.none_has_varied(data):
+            if awkward.in_step(data):
                 awkward.settled(data)
             else:
                 s2 = squares[pairs] / (r - 1) + own[order, None] + own[order]

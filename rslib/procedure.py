@@ -184,6 +184,10 @@ class Procedure(ABC):
         """Whether outputs may be moved near 0, which keeps their precision even near 1e12."""
         return self._built_in()
 
+    def _caveats(self, k: int) -> list[str]:
+        """What is known against the promise with so many systems."""
+        return []
+
     def _target(self) -> tuple[tuple[int, ...] | None, bool]:
         """The ranks to select, or None if the choice says how many; and whether order counts."""
         return None, False

@@ -75,6 +75,16 @@ class Sphere(IndifferenceZone):
         words = self._zone_words("near") + ". This rests on experiments, not on a proof."
         return "heuristic", words
 
+    def _caveats(self, k: int) -> list[str]:
+        # As measured in the sphere notebook. DK3 also loses a little to estimating variances.
+        short = k >= 256 if self._paced else k > 1024 and self.radii == "gumbel"
+        if self.radii == "exact" or not short:
+            return []
+        return [
+            f"With {k:,} designs the {self.radii!r} radii are known to fall short of the level, by "
+            'a point or two at 90%. Use radii="exact", which takes about a tenth more observations.'
+        ]
+
     def _radii(self, k: int) -> Floats:
         return radii_by_survivors(k, self.alpha, self.shape, self.radii)
 

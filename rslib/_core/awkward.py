@@ -39,25 +39,30 @@ def keep_the_leader(data: Data) -> None:
     data.eliminate(np.delete(data._alive, data._mean[data._alive].argmax()))
 
 
-def settled(data: Data) -> bool:
-    """Whether one system is left, after a tie that no statistic would break has been settled.
+def in_step(data: Data) -> bool:
+    """Whether the survivors' outputs have only ever differed by constants, as constants do.
 
-    Survivors are in such a tie once they have long given constant outputs, or all the same ones.
+    Then nothing is known yet of how their differences vary. Past PATIENCE outputs, means must do.
     """
-    first = data._alive[0]
-    if len(data._alive) > 1 and data._n[first] >= PATIENCE and _stuck(data):
+    first, x = data._alive.item(0), data._outputs
+    rounding = ALIKE * data._variance.item(first) ** 0.5
+
+    def parallel(i: int) -> bool:
+        n, gap = min(data._n.item(i), data._n.item(first)), x[i].item(0) - x[first].item(0)
+        if n > PATIENCE and abs(data._mean.item(i) - data._mean.item(first) - gap) > rounding:
+            return False
+        n = min(n, PATIENCE)
+        return np.abs(x[i][:n] - x[first][:n] - gap).max() <= rounding
+
+    return none_has_varied(data) or all(map(parallel, data._alive[1:]))
+
+
+def settled(data: Data) -> bool:
+    """Whether one system is left. Of survivors that have long been in step, that is the leader.
+
+    No statistic would break a tie between those.
+    """
+    alive, n = data._alive, data._n
+    if len(alive) > 1 and n[alive[0]] >= PATIENCE and in_step(data) and n[alive].min() >= PATIENCE:
         keep_the_leader(data)
     return len(data._alive) == 1
-
-
-def _stuck(data: Data) -> bool:
-    alive, first = data._alive, data._alive[0]
-    rounding = ALIKE * data._variance[first] ** 0.5
-    if rounding and abs(data._mean[first] - data._mean[alive[1]]) > rounding:
-        return False  # the usual case, at a cost that does not grow with k
-    if (n := data._n[alive].min()) < PATIENCE:
-        return False
-    return none_has_varied(data) or all(
-        np.abs(data.outputs(i)[:n] - data.outputs(first)[:n]).max() <= rounding
-        for i in alive.tolist()
-    )

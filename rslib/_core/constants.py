@@ -1,7 +1,7 @@
 """Numbers that a plain rule and its compiled twin must share."""
 
-# Outputs count as constants after this many equal values. An event that has not shown itself
-# by then has, by the rule of three, a chance below 1%.
+# Outputs, or differences, count as constant after this many equal values. An event that has not
+# shown itself by then has, by the rule of three, a chance below 1%.
 PATIENCE = 300
 ALIKE = 1e-9  # outputs that differ by less than this many standard deviations are the same
 SHADE = 1 - 1e-14  # keeps rounding from lifting a whole number of observations to the next

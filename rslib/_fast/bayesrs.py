@@ -9,7 +9,7 @@ from rslib._core.constants import PATIENCE
 from rslib._core.frame import Frame
 from rslib._fast.compiling import compiled
 from rslib._fast.data import Data, Floats, Systems, every_system, request_each
-from rslib._fast.elimination import none_has_varied
+from rslib._fast.elimination import in_step, none_has_varied
 from rslib._fast.monotone import (
     Posterior,
     forget,
@@ -120,7 +120,7 @@ def bayesrs_step(data: Data, state: State, coin: np.random.Generator) -> int:
         marginal_posterior(data, state.post)
     rank(data.order, state.post.nu)
     fewest = data.n[state.post.by_count[-1]]
-    too_soon = fewest < PATIENCE and none_has_varied(data)
+    too_soon = fewest < PATIENCE and (in_step(data) if state.joint else none_has_varied(data))
     if lower_bound(data, state) >= 1 - state.alpha and not too_soon:
         return 0
     if fewest < state.n0:

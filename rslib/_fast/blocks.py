@@ -58,7 +58,7 @@ def in_turn(
     experiment.check_room(rows)
     plan, world = planner(experiment.k, experiment.frame), _world(experiment, rows)
     kept = rows if plan.history is None else plan.history
-    # Only correlated systems can give the same outputs, which the history then shows.
+    # Only correlated systems can stay in step, which the history then shows.
     data = new_data(experiment.k, max(kept, PATIENCE) if world.factor.size else kept)
     task, runs = _task(experiment, block, plan, cancelled), experiment.new_runs(block)
     loop, coin = specialised(replicate, step=plan.step), experiment.coin(block)

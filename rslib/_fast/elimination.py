@@ -15,17 +15,18 @@ def none_has_varied(data: Data) -> bool:
 
 
 @compiled
-def all_alike(data: Data) -> bool:
-    """Whether the survivors' means, and their outputs as far as the history shows, are the same."""
-    if len(data.history) < PATIENCE:
-        return False
-    first = data.order[0]
+def in_step(data: Data) -> bool:
+    """As far as the history shows; without one, only constants are in step."""
+    if none_has_varied(data) or len(data.history) == 0:
+        return none_has_varied(data)
+    first, x, rows = data.order[0], data.history, min(len(data.history), PATIENCE)
     rounding = ALIKE * sample_variance(data, first) ** 0.5
     for i in data.order[1 : data.alive[0]]:
-        if not abs(data.mean[i] - data.mean[first]) <= rounding:
+        n, gap = min(data.n[i], data.n[first]), x[0, i] - x[0, first]
+        if n > rows and abs(data.mean[i] - data.mean[first] - gap) > rounding:
             return False
-        for r in range(PATIENCE):
-            if abs(data.history[r, i] - data.history[r, first]) > rounding:
+        for r in range(min(n, rows)):
+            if abs(x[r, i] - x[r, first] - gap) > rounding:
                 return False
     return True
 
@@ -33,7 +34,7 @@ def all_alike(data: Data) -> bool:
 @compiled
 def out_of_patience(data: Data) -> bool:
     """Settle a tie that no statistic would break."""
-    if not (none_has_varied(data) or all_alike(data)):
+    if data.n[data.order[0]] < PATIENCE or not in_step(data):
         return False
     for i in data.order[: data.alive[0]]:
         if data.n[i] < PATIENCE:

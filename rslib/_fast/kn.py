@@ -26,7 +26,7 @@ from rslib._fast.data import (
 )
 from rslib._fast.elimination import (
     drop_marked,
-    none_has_varied,
+    in_step,
     out_of_patience,
 )
 from rslib._fast.numerics import greater, lesser
@@ -166,7 +166,7 @@ def kn_step(data: Data, state: State, coin: np.random.Generator) -> int:
         state.now[0].started = False
         return request_each(data, state.n0)
     first = not state.now[0].started
-    if first and not state.known and none_has_varied(data):
+    if first and not state.known and in_step(data):
         return 0 if out_of_patience(data) else request_each(data, 1)
     if first:
         start(data, state)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rslib._core.constants import PATIENCE
 from rslib._core.frame import Frame
 from rslib._fast.compiling import compiled
 from rslib._fast.data import Data, Floats, Ints, request_each, typical_variance
-from rslib._fast.elimination import drop_marked, out_of_patience
+from rslib._fast.elimination import drop_marked, in_step, out_of_patience
 from rslib._fast.plan import Plan
 from rslib._fast.ranking import ahead
 from rslib.kn import KNPlusPlus
@@ -43,19 +44,19 @@ def knpp_step(data: Data, state: Differences, coin: np.random.Generator) -> int:
     r = float(data.n[survivors[0]])
     h2 = (r - 1) * math.expm1(-2 / (r - 1) * math.log(2 * state.alpha / (data.n.size - 1)))
     scale = h2 / (2 * state.delta * r)
-    stand_in = typical_variance(data)
+    stand_in, waiting = typical_variance(data), in_step(data)
     for place, one in enumerate(survivors):
         for other in survivors[:place]:
             i, l = min(one, other), max(one, other)
             variance = updated_squares(data, state, i, l) / (r - 1)
             variance += stand_in * (int(data.squares[i] <= 0) + int(data.squares[l] <= 0))
             margin = scale * variance - state.delta / 2
-            if stand_in > 0 and abs(data.mean[i] - data.mean[l]) > margin:
+            if not waiting and abs(data.mean[i] - data.mean[l]) > margin:
                 state.marked[l if ahead(data.mean, i, l) else i] = True
-    return 0 if stand_in == 0 and out_of_patience(data) else drop_marked(data, state.marked)
+    return 0 if waiting and out_of_patience(data) else drop_marked(data, state.marked)
 
 
 def plan(procedure: KNPlusPlus, k: int, frame: Frame) -> Plan:
     settings = procedure.delta, procedure.alpha, procedure.n0
     state = Differences(*settings, np.zeros((k, k)), np.zeros(k, np.int64))
-    return Plan(knpp_step, state, eliminates=True, history=procedure.n0)
+    return Plan(knpp_step, state, eliminates=True, history=max(procedure.n0, PATIENCE))

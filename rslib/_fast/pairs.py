@@ -78,7 +78,7 @@ def freeze(data: Data, pairs: Pairs, n0: int) -> None:
         if r == n0:
             for row in range(r):
                 pairs.noise[i, row] = (data.history[row, i] - data.mean[i]) / math.sqrt(r - 1)
-        else:  # The first stage was drawn out until its last observations, the first to vary.
+        else:  # The first stage was drawn out until its last observations, the first to differ.
             pairs.noise[i, 0] = (data.last[i] - data.mean[i]) * math.sqrt(r) / (r - 1)
         pairs.own[i] = pairs.part[i] = 0.0 if data.squares[i] > 0 else stand_in
     for row in range(len(pairs.rough)):
