@@ -1,6 +1,9 @@
 """What many tests need: one of every procedure, and a way to feed a rule a table of outputs."""
 
+import _thread
 import os
+import signal
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +24,7 @@ def every_procedure(scale=1.0, budget=400):
         "BIZ-known": rslib.BIZ(**zone, variances=variance),
         "BIZ-largest": rslib.BIZ(**zone, pacing="largest"),
         "BayesRS-greedy": rslib.BayesRS(**zone, allocation="greedy-ocba"),
+        "BayesRS-all-pairs": rslib.BayesRS(**zone, allocation="dpw-all-pairs"),
         "BayesRS-marginal": rslib.BayesRS(**zone, posterior="marginal"),
         "BayesRS-early": rslib.BayesRS(**zone, early_stop=True),
         "OCBAm-two-stage": rslib.OCBAm(budget=budget, form="two-stage"),
@@ -83,3 +87,16 @@ def noisy(design, rng):
 
 def dying(design, rng):
     os._exit(1)
+
+
+def interrupted_study(procedure, executor):
+    """Press Ctrl-C a second into a study that would take years."""
+    # A background job is started with Ctrl-C ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(1, _thread.interrupt_main).start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            problem = rslib.Normal([0, 0], 1)
+            rslib.evaluate(procedure, problem, executor=executor, max_observations=10**15)
+    finally:
+        signal.signal(signal.SIGINT, inherited)

@@ -19,9 +19,9 @@ from rslib.procedure import Procedure
 @cache
 def accelerator() -> ModuleType | None:
     try:
-        import numba
+        from rslib._fast import DISABLED
 
-        if numba.config.DISABLE_JIT:
+        if DISABLED:
             return None
         from rslib._fast import blocks
     except Exception as error:  # A broken installation can raise anything.

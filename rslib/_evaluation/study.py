@@ -50,6 +50,18 @@ class Study:
         low, high = wilson(self.pcs, self.macroreps, checks.probability("confidence", confidence))
         return float(low), float(high)
 
+    def pgs(self, tolerance: float) -> tuple[float, float]:
+        """The probability of a good selection, and its standard error.
+
+        A selection is good if each true mean in it is within `tolerance` of the right one, that
+        distance included.
+        """
+        if checks.numbers("tolerance", tolerance, (0,)) < 0:
+            raise ValueError(checks.complaint("tolerance", tolerance, "0 or above"))
+        distance, runs = self._sums.misses.T
+        p = 1 - runs[distance > tolerance * (1 + 1e-9)].sum() / self.macroreps  # 0.4 - 0.1 > 0.3
+        return float(p), float(_proportion_se(p, self.macroreps))
+
     def __repr__(self) -> str:
         limited = f", {self.limit_hits:,} stopped by the limit" if self.limit_hits else ""
         return (

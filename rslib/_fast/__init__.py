@@ -2,3 +2,7 @@
 
 Nothing here is needed for a right answer, and nothing outside imports numba.
 """
+
+import numba
+
+DISABLED = numba.config.DISABLE_JIT

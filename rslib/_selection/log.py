@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from rslib._core import checks
-from rslib.procedure import Procedure
 from rslib._selection.designs import describe
 from rslib._selection.lock import WriterLock
+from rslib.procedure import Procedure
 
 SeedOf = Callable[[int, int], int]  # of a design's replication
 
@@ -115,7 +115,9 @@ class Log:
             return {}
         # A setting that a later release added is absent from the log, and stood at its default.
         fields = dataclasses.fields(procedure) if dataclasses.is_dataclass(procedure) else ()
-        defaults = {f.name: _stored(f.default) for f in fields if f.default is not dataclasses.MISSING}
+        defaults = {
+            f.name: _stored(f.default) for f in fields if f.default is not dataclasses.MISSING
+        }
         stored = dict(self._header)
         if isinstance(stored.get("settings"), dict):
             stored["settings"] = defaults | stored["settings"]

@@ -4,8 +4,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from rslib._selection.designs import Designs, shortened
 from rslib._core.looks import CYCLE, GREY
+from rslib._selection.designs import Designs, shortened
 from rslib._selection.stages import Stages
 
 _MOST_DESIGNS, _MOST_POINTS = 24, 500

@@ -1,7 +1,4 @@
-import _thread
 import multiprocessing
-import signal
-import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 
@@ -10,28 +7,14 @@ import pytest
 from scipy.stats import norm
 
 import rslib
-from rslib._core.seeds import stream
-from rslib._evaluation.evaluate import run_experiments, summarise
+from rslib._evaluation import engines
+from rslib._evaluation.evaluate import summarise
 from rslib._evaluation.experiment import Experiment
 from rslib._evaluation.problems import Skewed, ZeroOne
-from rslib._selection.stages import Stages
-from tests.support import PROCEDURES, agrees, each_procedure, same_study
+from rslib._evaluation.spread import run_groups
+from tests.support import PROCEDURES, agrees, same_study
 
 MEANS, SDS = np.array([0, 0.3, 0.1, 0.4, -0.5]), np.array([1, 0.8, 1.2, 1, 1.5])
-
-
-@each_procedure
-def test_both_drivers_decide_alike_on_the_same_observations(name):
-    """Several runs share one block, so this also shows that a rule resets its state."""
-    rng, coin, counts, correct = stream(3, 0, 1), stream(3, 0, 0), 0, 0
-    for _ in range(4):
-        stages = Stages(PROCEDURES[name], 5, "max", coin)
-        while stages.request:
-            systems = [i for i, _, more in stages.request for _ in range(more)]
-            stages.absorb(systems, rng.normal(MEANS[systems], SDS[systems]).tolist())
-        counts, correct = counts + stages.data.n, correct + (stages.order()[0] == 3)
-    study = rslib.evaluate(PROCEDURES[name], rslib.Normal(MEANS, SDS), macroreps=4, rng=3)
-    assert study.mean_counts.tolist() == (counts / 4).tolist() and study.pcs == correct / 4
 
 
 def test_the_same_bits_however_it_runs():
@@ -114,6 +97,18 @@ def test_what_counts_as_correct():
     assert agrees(pcs(close, ranks=(1, 2), ordered=True), 0.016, 0.5)
 
 
+def test_a_good_selection_has_its_closed_form():
+    study = rslib.evaluate(
+        rslib.Equal(budget=6, n0=2), rslib.Normal([0.4, 0.1, 0], [0, 0, 1]), rng=1
+    )
+    assert study.pgs(0) == study.pgs(0.39) == pytest.approx((study.pcs, study.pcs_se))
+    assert agrees(*study.pgs(0.39), norm.cdf(0.4 * np.sqrt(2))) and study.pgs(0.4) == (1, 0)
+    noisy = rslib.evaluate(rslib.Equal(budget=4, n0=2), rslib.Normal([0.4, 0.1], 1), rng=1)
+    assert noisy.pgs(0.3)[0] == 1 > noisy.pgs(0.29)[0]
+    with pytest.raises(ValueError, match="tolerance must be"):
+        study.pgs(-1)
+
+
 def test_other_shapes_of_output():
     policy = rslib.Equal(budget=4, n0=2)
     for goal in (
@@ -139,11 +134,22 @@ def test_runs_stopped_by_the_limit_are_counted():
 def test_an_oracle_stops_a_budget_procedure_once_it_is_right():
     problem, policy = rslib.Normal([0, 0.3], 1), rslib.Equal(budget=4, n0=2)
     experiment = Experiment(policy, problem, 4000, entropy=1, good_enough=0.1)
-    study = summarise(experiment, *run_experiments([experiment], None, None, False))
+    study = summarise(experiment, *next(run_groups([[experiment]], None, None, False)))
     assert study.curve is None and study.limit_hits == round(4000 * (1 - study.pcs))
     experiment = replace(experiment, procedure=replace(policy, budget=5))
-    study = summarise(experiment, *run_experiments([experiment], None, None, False))
+    study = summarise(experiment, *next(run_groups([[experiment]], None, None, False)))
     assert agrees(study.mean_observations, study.mean_observations_se, 4 + norm.cdf(-0.3))
+
+
+@pytest.mark.parametrize("shape", [Skewed, ZeroOne])
+@pytest.mark.parametrize("procedure", [PROCEDURES["KN"], rslib.Equal(budget=200)], ids=repr)
+def test_other_shapes_and_the_oracle_are_the_same_in_python(shape, procedure, monkeypatch):
+    problem, oracle = shape([0.3, 0.6, 0.35], 1), 0.01 * hasattr(procedure, "budget")
+    experiment = Experiment(procedure, problem, 30, 1, "min", good_enough=oracle)
+    (twin,) = next(run_groups([[experiment]], None, None, False))
+    monkeypatch.setattr(engines, "accelerator", lambda: None)
+    (plain,) = next(run_groups([[experiment]], None, None, False))
+    assert all(map(np.array_equal, twin, plain))
 
 
 def test_a_run_may_outgrow_its_first_room_for_scenarios():
@@ -158,20 +164,6 @@ def test_a_run_may_outgrow_its_first_room_for_scenarios():
 def test_wilson_interval_when_no_run_fails():
     study = rslib.evaluate(rslib.Equal(budget=20), rslib.Normal([0, 99], 1), macroreps=100, rng=1)
     assert study.pcs_interval() == pytest.approx((100 / (100 + 1.96**2), 1), abs=1e-4)
-
-
-def test_ctrl_c_ends_a_run_that_would_take_years(request):
-    # A background job is started with Ctrl-C ignored.
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
-    rslib.evaluate(PROCEDURES["DK1"], rslib.Normal([0, 1], 1), macroreps=1)
-    before = set(threading.enumerate())
-    threading.Timer(0.5, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
-        rslib.evaluate(rslib.DK1(delta=1e-9, alpha=0.1, variance=1), rslib.Normal([0, 0], 1))
-    for thread in set(threading.enumerate()) - before:
-        thread.join(timeout=60)
-        assert not thread.is_alive()
 
 
 @pytest.mark.parametrize(

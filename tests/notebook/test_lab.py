@@ -1,12 +1,13 @@
 import shutil
+from dataclasses import astuple
 
 import numpy as np
 import pytest
 
 import rslib
 from rslib_kit import cache, kinds, lab
-from rslib_kit.claims import Estimate, judge, proportion
-from rslib_kit.lab import Case, Lab
+from rslib_kit.claims import Estimate, Within, cost_ratio, judge, proportion
+from rslib_kit.lab import Case, Contest, Lab
 from tests.support import ROOT, same_study
 
 SOURCE = "seed: Whole = 1\noutput: Text = ''\ncache: Text = ''\nfigures: Names = []\n"
@@ -64,9 +65,9 @@ def test_parts(tmp_path):
 @pytest.fixture
 def computed(monkeypatch):
     """The experiments that were really run."""
-    seen, run = [], lab.run_experiments
+    seen, run = [], lab.run_groups
     monkeypatch.setattr(
-        lab, "run_experiments", lambda todo, *rest: seen.extend(todo) or run(todo, *rest)
+        lab, "run_groups", lambda todo, *rest: seen.extend(todo) or run(todo, *rest)
     )
     return seen
 
@@ -92,10 +93,28 @@ def test_the_cache_serves_only_the_very_same_study(tmp_path, computed):
     assert same_study(first, open_lab(tmp_path).evaluate({"a": case})["a"]) and len(computed) == 9
 
 
+def test_paired_studies_are_kept_unless_a_rule_is_the_users(tmp_path, computed):
+    class Mine(rslib.Halving):
+        pass
+
+    for rival in (rslib.Halving, Mine):
+        contest = Contest({"a": rslib.Equal(budget=40), "b": rival(budget=40)}, PROBLEM, 50)
+        first, again = (open_lab(tmp_path).compare({1: contest})[1] for _ in range(2))
+        assert first.difference("a", "b").equals(again.difference("a", "b"))
+    assert len(computed) == 3
+
+
+def test_the_error_of_a_paired_ratio_against_its_spread():
+    rivals = {alpha: rslib.KN(delta=0.3, alpha=alpha) for alpha in (0.05, 0.1)}
+    made = [rslib.compare(rivals, PROBLEM, macroreps=60, rng=seed) for seed in range(100)]
+    values, errors = np.array([astuple(cost_ratio(both, 0.05, 0.1)) for both in made]).T
+    assert values.std() == pytest.approx(errors.mean(), rel=0.25)
+
+
 def test_a_broken_run_goes_on_where_it_stopped(tmp_path, monkeypatch, computed):
     cases, run = (
         {b: Case(rslib.Equal(budget=b), PROBLEM, 100) for b in (30, 40, 50)},
-        lab.run_experiments,
+        lab.run_groups,
     )
 
     def breaking(*arguments):
@@ -103,22 +122,21 @@ def test_a_broken_run_goes_on_where_it_stopped(tmp_path, monkeypatch, computed):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(lab, "run_experiments", breaking)
+        patch.setattr(lab, "run_groups", breaking)
         open_lab(tmp_path).evaluate(cases)
     open_lab(tmp_path).evaluate(cases)
-    assert [experiment.procedure.budget for experiment in computed[3:]] == [40, 50]
+    assert [one.procedure.budget for (one,) in computed[3:]] == [40, 50]
 
 
 @pytest.mark.parametrize(
     ("file", "old", "new", "changes_key"),
     [
-        ("_procedures/ocba.py", "excess < 0", "excess <= 0", True),
-        ("_procedures/dssm.py", "** 2", "** 3", True),
+        ("ocba.py", "rng.random() < 0.5", "rng.random() < 0.6", True),
+        ("_fast/dssm.py", "** 2", "** 3", True),
         ("_core/checks.py", "100_000_000", "100_000_001", True),
-        ("_evaluation/engine.py", "left -= 1", "left -= 2", True),
-        ("_procedures/ocba.py", "Optimal computing", "Optimal, computing", False),
-        ("_core/lanes.py", "LANES = 16", "LANES = 8", True),
-        ("_procedures/odds.py", "0.06", "0.05", False),
+        ("_fast/engine.py", "left -= 1", "left -= 2", True),
+        ("ocba.py", "Optimal computing", "Optimal, computing", False),
+        ("_selection/log.py", "VERSION = 1", "VERSION = 2", False),
     ],
 )
 def test_the_key_follows_the_code_that_a_study_runs(
@@ -127,7 +145,7 @@ def test_the_key_follows_the_code_that_a_study_runs(
     shutil.copytree(
         ROOT / "rslib", tmp_path / "rslib", ignore=shutil.ignore_patterns("__pycache__")
     )
-    monkeypatch.setattr(cache, "_LIBRARY_PARENT", tmp_path)
+    monkeypatch.setitem(cache._FOLDERS, "rslib", tmp_path / "rslib")
     digest, path = cache._code_digest.__wrapped__, tmp_path / "rslib" / file
     before, text = digest(rslib.OCBAss.__module__), path.read_text(encoding="utf-8")
     assert old in text
@@ -148,6 +166,14 @@ def test_the_key_follows_the_code_that_a_study_runs(
         (Estimate(np.nan, 0.1), {"low": 1}, "inconclusive"),
         (proportion(1.0, 20), {"low": 0.95}, "inconclusive"),
         ({}, {"low": 1}, "inconclusive"),
+        ({"a": Estimate(2), "b": Within(Estimate(0), high=1)}, {"low": 1}, "reproduced"),
+        (Estimate(2), {"low": 1, "others": {"other": Estimate(0)}}, "reproduced"),
+        (Estimate(2), {"low": 1, "others": {"b": Estimate(3)}, "undecided": True}, "reproduced"),
+        (
+            Estimate(2),
+            {"low": 1, "others": {"b": Estimate(0)}, "undecided": True},
+            "depends on the reading",
+        ),
     ],
 )
 def test_verdicts(measured, options, verdict):

@@ -1,4 +1,4 @@
-"""BayesRS against a literal transcription that rereads all the data at every iteration."""
+"""BayesRS against maximum likelihood, Monte Carlo, and the logic of its relations."""
 
 import itertools
 
@@ -6,81 +6,46 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import stdtr
 
 import rslib
-from rslib._procedures.bayesrs import required_pairs
-from tests.support import feed, normal_table
-
-DELTA, ALPHA = 0.1, 0.05
+from rslib.bayesrs import apportion, doubt, joint_posterior, required_pairs
+from tests.support import agrees, feed, normal_table
 
 
-def literal_posterior(x, n, joint):
-    k, order = len(x), np.argsort(-n, kind="stable")
-    nu, scale = np.zeros(k), np.zeros((k, k))
-    for place, i in enumerate(order):
-        before, rows = order[: place * joint], x[:, : n[i]]
-        sigma, block = np.cov(rows, bias=True), np.ix_(before, before)
-        beta = np.linalg.solve(sigma[block], sigma[before, i])
-        nu[i] = rows[i].mean() + beta @ (nu[before] - rows[before].mean(axis=1))
-        scale[i, before] = scale[before, i] = scale[block] @ beta
-        scale[i, i] = (
-            sigma[i, i] / (n[i] - 1) + beta @ (scale[block] - sigma[block] / (n[i] - 1)) @ beta
-        )
-    return nu, scale
+@given(st.integers(0, 10**6), st.integers(2, 6))
+def test_with_equal_counts_the_posterior_is_the_sample_mean_and_its_covariance(seed, k):
+    x = normal_table(seed, np.zeros(k), 1, 12, 0.6)
+    nu, scale = joint_posterior(x)
+    assert nu == pytest.approx(x.mean(axis=1)) and scale == pytest.approx(np.cov(x) / 12)
 
 
-def literal_iteration(procedure, nu, scale, n):
-    k, b, order = len(n), procedure.batch, np.argsort(-nu)
-    pairs = [order[list(pair)] for pair in required_pairs(k, procedure.ranks, procedure.ordered)]
-
-    def p(i, j, q):
-        a, c, both = n[i] / (n[i] + q[i]), n[j] / (n[j] + q[j]), scale[i, i] + scale[j, j]
-        mix = (scale[i, i] * a + scale[j, j] * c) / both
-        gamma = a * scale[i, i] + c * scale[j, j] - 2 * mix * scale[i, j]
-        last = n.argmin()
-        df = n[last] - 1 + q[last] * (np.sum(n == n[last]) == 1)
-        return stdtr(df, (DELTA + nu[i] - nu[j]) / np.sqrt(gamma))
-
-    doubts, weights = [1 - p(i, j, np.zeros(k)) for i, j in pairs], np.zeros(k)
-    if sum(doubts) <= ALPHA:
-        return []
-    for (i, j), doubt in zip(pairs, doubts, strict=True):
-        for l in (i, j):
-            if procedure.allocation == "greedy-ocba":
-                weights[l] += p(i, j, b * np.eye(k)[l]) - (1 - doubt)
-            elif procedure.allocation == "equal":
-                weights[l] = 1
-            elif doubt > ALPHA / len(pairs):
-                weights[l] = max(weights[l], doubt * scale[l, l] / (scale[i, i] + scale[j, j]))
-    quotas = (b - k) * weights / weights.sum()
-    extra = np.floor(quotas).astype(int)
-    extra[np.argsort(extra - quotas, kind="stable")[: b - k - extra.sum()]] += 1
-    return (1 + extra).tolist()
+def test_the_location_is_where_em_ends_on_a_staircase():
+    x, n = normal_table(1, [0, 1, 2], [1, 2, 1], 30, 0.7), np.array([15, 30, 22])
+    mean, sigma = np.zeros(3), np.eye(3)
+    for _ in range(400):
+        filled, extra = x.copy(), np.zeros((3, 3))
+        for r in range(15, 30):
+            seen, lost = n > r, n <= r
+            beta = np.linalg.solve(sigma[seen][:, seen], sigma[seen][:, lost]).T
+            filled[lost, r] = mean[lost] + beta @ (x[seen, r] - mean[seen])
+            extra[np.ix_(lost, lost)] += sigma[lost][:, lost] - beta @ sigma[seen][:, lost]
+        mean, sigma = filled.mean(axis=1), np.cov(filled, bias=True) + extra / 30
+    assert joint_posterior([x[i, : n[i]] for i in range(3)])[0] == pytest.approx(mean)
 
 
-@pytest.mark.parametrize("allocation", ["dpw", "greedy-ocba", "equal"])
-@given(seed=st.integers(0, 10**6), k=st.integers(3, 7), joint=st.booleans(), ordered=st.booleans())
-def test_every_iteration_follows_the_formulas(allocation, seed, k, joint, ordered):
-    rng = np.random.default_rng(seed)
-    x = normal_table(seed, 0.25 * rng.permutation(k), rng.uniform(0.5, 1.5, k), 20_000, 0.6)
-    procedure = rslib.BayesRS(
-        delta=DELTA,
-        alpha=ALPHA,
-        ranks=1 + rng.choice(k, rng.integers(1, k), replace=False),
-        ordered=ordered,
-        allocation=allocation,
-        posterior="full" if joint else "marginal",
-        n0=k + 2,
-        batch=8 * k,
-    )
-    for stages in itertools.islice(feed(procedure, x), 1, 15):
-        nu, scale = literal_posterior(x, stages.data.n, joint)
-        post = stages.plan.state.post
-        assert post.nu - post.nu[0] == pytest.approx(nu - nu[0], abs=1e-9)
-        assert post.scale == pytest.approx(scale, abs=1e-9)
-        asked = [more for _, _, more in stages.request]
-        assert asked == literal_iteration(procedure, nu, scale, stages.data.n)
+def test_doubt_against_draws_from_the_student_posterior():
+    rng, nu, scale = np.random.default_rng(1), np.array([0.5, 0]), np.array([[1, 0.6], [0.6, 0.8]])
+    z = rng.multivariate_normal([0, 0], scale, 10**5) / np.sqrt(rng.chisquare(5, (10**5, 1)) / 5)
+    wrong = np.mean(np.diff(nu + z) > 0.2)
+    assert agrees(wrong, np.sqrt(wrong * (1 - wrong) / 10**5), doubt(nu, scale, 0, 1, 0.2, 5))
+
+
+@given(st.lists(st.floats(0, 1), min_size=2, max_size=9), st.integers(9, 99))
+def test_a_batch_is_shared_out_whole_and_to_within_one_of_each_quota(weights, b):
+    k, weights = len(weights), np.round(weights, 3)
+    more = apportion(weights, b, np.arange(k))
+    shares = weights / weights.sum() if weights.any() else 1 / k
+    assert more.sum() == b and (np.abs(more - 1 - (b - k) * shares) < 1).all()
 
 
 @pytest.mark.parametrize("ranks", [(1,), (1, 2), (3,), (1, 5), (2, 4), (1, 2, 3, 4, 5)])
@@ -104,7 +69,7 @@ def test_a_copy_of_a_system_changes_nothing_about_the_others():
     x = normal_table(1, [0.3, 0, 0.1], 1, 20_000, 0.5)
     x = np.vstack([x, x[1] - 0.05])
     for stages in itertools.islice(feed(rslib.BayesRS(delta=0.01, alpha=1e-4), x), 1, None):
-        nu, scale = stages.plan.state.post.nu, stages.plan.state.post.scale
+        nu, scale = joint_posterior([stages.data.outputs(i) for i in range(4)])
         assert nu[1] - nu[3] == pytest.approx(0.05) and scale[1] == pytest.approx(scale[3])
         assert np.linalg.eigvalsh(scale)[0] > -1e-12
     assert stages.order()[0] == 0 and len(stages.outputs) > 200

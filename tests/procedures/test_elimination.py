@@ -1,149 +1,55 @@
-"""The tuned elimination rules against literal transcriptions, on the same observations."""
+"""The elimination rules against their definitions, and against published results."""
+
+import tracemalloc
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import softmax
 
 import rslib
-from rslib._core.contract import Frame
-from tests.support import agrees, normal_table, outcome
-
-DELTA, ALPHA, N0 = 0.5, 0.1, 7
-ZONE = {"delta": DELTA, "alpha": ALPHA}
+from rslib import kn, sphere
+from tests.support import agrees, feed, normal_table, outcome
 
 
-def literal_paced(x, screen, pacing, known=None):
-    k = len(x)
-    alive, n = list(range(k)), np.full(k, N0 if known is None else 1)
-    while True:
-        w = np.array([x[i, : n[i]].mean() for i in range(k)])
-        v = np.array([x[i, : n[i]].var(ddof=1) for i in range(k)]) if known is None else known
-        while (
-            len(alive) > 1 and (left := screen(alive, w, v[alive].sum() / n[alive].sum())) != alive
-        ):
-            alive = left
-        if len(alive) == 1:
-            return alive[0], n.tolist()
-        if pacing == "even":
-            n[alive] += 1
-            continue
-        z = alive[
-            np.argmin((n / v)[alive]) if pacing == "smallest" else np.argmax(((n + 1) / v)[alive])
-        ]
-        n[alive] = np.maximum(n, np.ceil(v * (n[z] + 1) / v[z] - 1e-9))[alive]
+@given(st.integers(0, 10**6), st.integers(2, 9))
+def test_the_sphere_is_the_quadratic_form_of_the_differences(seed, s):
+    w = np.random.default_rng(seed).standard_normal(s)
+    v = np.eye(s)[:-1] - np.eye(s)[-1]
+    eta = np.sqrt(v @ w @ np.linalg.solve(v @ v.T, v @ w) * (s - 1) / s) * 0.5 / 0.2
+    assert sphere.outside(w, 0.2, 0.999 * eta, 0.5) and not sphere.outside(w, 0.2, 1.001 * eta, 0.5)
 
 
-def sphere_screen(k):
-    radii = rslib.sphere_radii(k, ALPHA)
-
-    def screen(alive, w, lam):
-        s = len(alive)
-        if np.sum((w[alive] - w[alive].mean()) ** 2) >= (lam * radii[s]) ** 2 / (
-            DELTA**2 * (s - 1) / s
-        ):
-            return [i for i in alive if w[i] != w[alive].min()]
-        return alive
-
-    return screen
-
-
-def biz_screen(k):
-    p, c = 1 - ALPHA, 1 - (1 - ALPHA) ** (1 / (k - 1))
-
-    def screen(alive, w, lam):
-        nonlocal p
-        q = softmax(DELTA * w[alive] / lam)
-        if q.max() >= p:
-            return [alive[q.argmax()]]
-        if q.min() <= c:
-            p /= 1 - q.min()
-            return [i for i in alive if w[i] != w[alive].min()]
-        return alive
-
-    return screen
-
-
-def literal_kn(x, known=None, update=False):
-    k = len(x)
-    alive, n, r = np.arange(k), np.zeros(k, int), N0 if known is None else 1
-    while len(alive) > 1:
-        if known is not None:
-            h2, s2 = 2 * np.log((k - 1) / (2 * ALPHA)), known[:, None] + known
-        elif update or r == N0:
-            h2 = (r - 1) * ((2 * ALPHA / (k - 1)) ** (-2 / (r - 1)) - 1)
-            s2 = (x[:, None, :r] - x[None, :, :r]).var(axis=2, ddof=1)
-        w, n[alive] = x[alive, :r].mean(axis=1), r
-        margin = np.maximum(0, h2 * s2[np.ix_(alive, alive)] / (2 * DELTA * r) - DELTA / 2)
-        alive, r = alive[~(w[:, None] < w - margin).any(axis=1)], r + 1
-    return alive[0], n.tolist()
-
-
-def check_all(seed, k, spread, names=None, correlation=0.0):
+@given(st.integers(0, 10**6))
+def test_pacing_takes_the_fewest_that_reach_the_next_precision(seed):
     rng = np.random.default_rng(seed)
-    variances, ones = rng.uniform(0.4, 2, k), np.ones(k)
-    x = normal_table(seed, spread * rng.standard_normal(k), variances**0.5, 6000, correlation)
-    cases = {
-        "DK1": (rslib.DK1(**ZONE, variance=1), literal_paced, sphere_screen(k), "even", ones),
-        "DK2": (rslib.DK2(**ZONE, n0=N0), literal_paced, sphere_screen(k), "even"),
-        "DK3": (rslib.DK3(**ZONE, n0=N0), literal_paced, sphere_screen(k), "smallest"),
-        "BIZ": (rslib.BIZ(**ZONE, variances=1), literal_paced, biz_screen(k), "even", ones),
-        "BIZ unequal": (
-            rslib.BIZ(**ZONE, variances=variances),
-            literal_paced,
-            biz_screen(k),
-            "smallest",
-            variances,
-        ),
-        "BIZ-UNK": (rslib.BIZ(**ZONE, n0=N0), literal_paced, biz_screen(k), "smallest"),
-        "BIZ largest": (
-            rslib.BIZ(**ZONE, n0=N0, pacing="largest"),
-            literal_paced,
-            biz_screen(k),
-            "largest",
-        ),
-        "KN": (rslib.KN(**ZONE, variances=variances), literal_kn, variances),
-        "KN-UNK": (rslib.KN(**ZONE, n0=N0), literal_kn),
-        "KN++": (rslib.KNPlusPlus(**ZONE, n0=N0), literal_kn, None, True),
-    }
-    for name in names or cases:
-        procedure, literal, *arguments = cases[name]
-        order, counts = outcome(procedure, x)
-        assert (order[0], counts) == literal(x, *arguments), name
+    n, variance = rng.integers(1, 50, 6), rng.uniform(0.1, 9, 6)
+    more = sphere.pace(n, variance, z := sphere.least_precise(n, variance))
+    target = (n[z] + 1) / variance[z]
+    assert z == np.argmin(n / variance) and more[z] == 1
+    assert ((n + more) / variance >= target).all()
+    assert ((n + more - 1) / variance < target)[more > 0].all()
 
 
-@given(st.integers(0, 10**6), st.integers(2, 12), st.sampled_from([0, 0.3, 3, 1e6]))
-def test_every_rule_decides_as_its_formula(seed, k, spread):
-    check_all(seed, k, spread)
+def test_kn_eliminates_at_the_first_stage_outside_the_triangle():
+    x = normal_table(2, [0, 0.1], 1, correlation=0.5)
+    h2 = 9 * ((2 * 0.05) ** (-2 / 9) - 1)
+    sums, r = np.cumsum(x[0] - x[1]), np.arange(1, x.shape[1] + 1)
+    side = h2 * np.var(x[0, :10] - x[1, :10], ddof=1) / (2 * 0.2) - 0.2 * r / 2
+    last = r[(np.abs(sums) > side) & (r >= 10)][0]
+    order, counts = outcome(rslib.KN(delta=0.2, alpha=0.05, n0=10), x)
+    assert counts == [last, last] and order[0] == (sums[last - 1] < 0) and last > 10
+    assert kn.h_squared(0.05, 2, 10**9) == pytest.approx(kn.h_squared(0.05, 2, None))
 
 
-@pytest.mark.parametrize("spread", [0.1, 2])
-def test_the_shortcuts_for_many_systems_change_no_decision(spread):
-    check_all(1, 90, spread, ["DK1", "DK3", "BIZ", "BIZ-UNK"])
-
-
-@pytest.mark.parametrize("correlation", [0, 0.9, 0.999999])
-@pytest.mark.parametrize("seed", range(3))
-def test_kn_with_more_rivals_than_it_lists(seed, correlation):
-    check_all(seed, 300, 0.1 * seed, ["KN", "KN-UNK"], correlation)
-
-
-def test_kn_when_more_rivals_tie_than_a_list_can_hold():
-    x, variances = normal_table(1, np.r_[-2, np.zeros(32)], 1), np.ones(33)
-    x[2:, :30] = x[1, :30]
-    order, counts = outcome(rslib.KN(**ZONE, variances=1), x)
-    assert (order[0], counts) == literal_kn(x, variances) and 1 < counts[0] < 30
-
-
-def test_one_wild_system_does_not_spoil_the_running_sums():
-    x = normal_table(3, [0, 0.2, -1e13, 0.1], [1, 1, 1e3, 1])
-    for procedure, screen, pacing in (
-        (rslib.DK3(**ZONE, n0=N0), sphere_screen(4), "smallest"),
-        (rslib.BIZ(**ZONE, n0=N0), biz_screen(4), "smallest"),
-    ):
-        order, counts = outcome(procedure, x)
-        assert (order[0], counts) == literal_paced(x, screen, pacing)
+@pytest.mark.parametrize("procedure", [rslib.KN, rslib.KNPlusPlus, rslib.BayesRS])
+def test_differences_that_never_varied_are_waited_on_as_constants_are(procedure):
+    safe = normal_table(1, [-105], 5)[0]
+    lean = safe + 5
+    assert outcome(procedure(delta=5, alpha=0.05), np.array([safe, lean])) == ([1, 0], [300, 300])
+    lean[60::50] -= 1000
+    x = np.tile([safe, lean], 4)
+    assert outcome(procedure(delta=5, alpha=0.05), x)[0] == [0, 1]
 
 
 @pytest.mark.parametrize(("delta", "variances"), [(1, 1e-310), (1e300, 1e-10)])
@@ -181,10 +87,29 @@ def test_baselines_meet_fraziers_results(procedure, means, sds, per_system, pcs)
     assert agrees(study.pcs, study.pcs_se, pcs, study.pcs_se / 2)
 
 
-@pytest.mark.parametrize("procedure", [rslib.DK3(**WIDE), rslib.BIZ(**WIDE), rslib.KN(**WIDE)])
-def test_memory_grows_as_k(procedure):
-    def size(state):
-        return sum(map(size, state)) if isinstance(state, tuple) else getattr(state, "nbytes", 0)
+@pytest.mark.parametrize("name", ["DK3", "BIZ", "KN"])
+def test_memory_grows_as_k(name):
+    def peak(k):
+        stages = feed(getattr(rslib, name)(**WIDE, n0=5), normal_table(1, np.zeros(k), 30, 5))
+        tracemalloc.start()
+        assert next(stages) and next(stages)
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
 
-    small, large = (size(procedure._plan(k, Frame()).state) for k in (8192, 16384))
-    assert large <= 2 * small
+    peak(2)
+    assert peak(2000) < 5 * peak(500)
+
+
+@pytest.mark.parametrize(
+    ("procedure", "k", "warned"),
+    [
+        (rslib.DK2(**WIDE, n0=2), 2048, True),
+        (rslib.DK2(**WIDE, n0=2), 512, False),
+        (rslib.DK3(**WIDE, n0=2), 512, True),
+        (rslib.DK3(**WIDE, n0=2, radii="exact"), 512, False),
+    ],
+)
+def test_radii_that_miss_the_level_say_so(procedure, k, warned):
+    result = rslib.select(lambda d, rng: rng.normal(9 * d), range(k), procedure, goal="max", rng=1)
+    assert ('radii="exact"' in "".join(result.notes)) == warned

@@ -3,11 +3,12 @@ import pytest
 from scipy import integrate, special, stats
 
 import rslib
-from rslib._procedures.radii import gumbel_error, level_targets, log_exact_error, log_normaliser
+from rslib._core import quadrature
+from rslib.radii import gumbel_error, level_targets, log_exact_error, log_normaliser, paper_error
 from tests.support import agrees
 
 
-@pytest.mark.parametrize("s", [3, 4, 9, 40])
+@pytest.mark.parametrize("s", [3, 4, 9, 40, 60])
 def test_exact_error_against_monte_carlo_of_equation_3(s):
     z, eta = np.random.default_rng(s).standard_normal((100_000, s)), 3.0
     z -= z.mean(axis=1, keepdims=True)
@@ -45,6 +46,49 @@ def test_two_survivors_have_the_closed_form(k, alpha):
     assert list(radii.index) == list(range(k, 1, -1))
     assert radii[2] == pytest.approx(np.log(1 / beta - 1) / 2)
     assert (radii > 0).all() and (radii < rslib.sphere_radii(k, alpha / 2)).all()
+
+
+@pytest.mark.parametrize("eta", [0.0, 5.0, 20.0, 120.0])
+def test_the_two_quadratures_of_the_exact_error_meet(eta):
+    by_contour = quadrature._by_contour(np.array([[quadrature.FEW]]), np.array([[eta]])).item()
+    assert by_contour == pytest.approx(quadrature.log_mean_tilt(quadrature.FEW, eta), 1e-4, 1e-9)
+
+
+def test_exact_radii_meet_their_targets_by_monte_carlo():
+    z, eta = (
+        np.random.default_rng(1).standard_normal((4000, 1000)),
+        rslib.sphere_radii(1000, 0.1, "exact")[1000],
+    )
+    z -= z.mean(axis=1, keepdims=True)
+    u = z.min(axis=1) / np.sqrt(0.999 * (z**2).sum(axis=1))
+    terms = np.exp(eta * u - log_normaliser(1000, eta)) / 1000
+    assert agrees(terms.mean(), stats.sem(terms), 0.1 / 999)
+
+
+def test_the_papers_error_against_a_million_trapezoids():
+    s, eta, r, root = 500, 70.0, np.sqrt(499), np.sqrt(2 * np.log(499))
+    c = root - (np.log(np.log(s - 1)) + np.log(4 * np.pi)) / (2 * root)
+    lowest = np.clip(
+        -stats.gumbel_r.ppf(np.linspace(0, 1, 10**6 + 1)) / np.sqrt(2 * np.log(s)) - c, -r, r
+    )
+    mean = np.trapezoid(special.ndtr(lowest - eta / r) - special.ndtr(-r - eta / r), dx=1e-6)
+    expected = np.log(mean) + (eta / r) ** 2 / 2 - log_normaliser(s, eta)
+    found, accurate = (
+        error(np.array([s]))(np.array([eta])) for error in (paper_error, gumbel_error)
+    )
+    assert found == pytest.approx(expected, abs=1e-3) and found > accurate + 1
+
+
+@pytest.mark.parametrize("k", [12, 100])
+@pytest.mark.parametrize("alpha", np.geomspace(1e-5, 3e-3, 12).tolist())
+def test_the_papers_radii_are_refused_just_where_they_have_no_root(k, alpha):
+    s, targets = np.arange(10, k + 1), np.log(level_targets(k, alpha)[::-1][8:])
+    error = paper_error(s)
+    if (np.min([error(t * np.sqrt(s)) for t in np.linspace(0, 6, 200)], axis=0) < targets).all():
+        assert error(rslib.sphere_radii(k, alpha, "paper")[s].to_numpy()) == pytest.approx(targets)
+    else:
+        with pytest.raises(ValueError, match="do not exist.*Use 'exact'"):
+            rslib.Run(range(k), rslib.DK2(delta=1, alpha=alpha, radii="paper"), goal="max")
 
 
 def test_the_radius_is_zero_where_a_guess_is_good_enough():

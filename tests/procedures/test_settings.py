@@ -25,6 +25,7 @@ BAD = {
     "pacing": ["fastest"],
     "form": [10],
     "beta": [1],
+    "radii": ["Gumbel"],
     "shape": [(1,), (0, 1)],
 }
 

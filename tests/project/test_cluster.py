@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 
 import rslib
 from rslib_kit.lab import Case, Lab
-from tests.support import ROOT, noisy, same_study
+from tests.support import ROOT, interrupted_study, noisy, same_study
 
 PROBLEM, PROCEDURE = rslib.Normal([0, 0.1, 0.2, 0.3], 1), rslib.OCBASS(budget=400, m=2)
 
@@ -129,3 +129,11 @@ def test_closing_the_client_ends_select(client):
     threading.Timer(1, own.close).start()  # There are no workers, so nothing ends by itself.
     with pytest.raises(Exception, match="cancelled|closed"):
         rslib.select(noisy, [0, 1], rslib.Equal(budget=40), goal="max", executor=own.get_executor())
+
+
+def test_ctrl_c_frees_the_workers(client, workers):
+    procedure, executor = rslib.KN(delta=1e-9, alpha=0.05), client.get_executor()
+    rslib.evaluate(procedure, PROBLEM, macroreps=2000, max_observations=200, executor=executor)
+    interrupted_study(procedure, executor)
+    for address in client.nthreads():
+        assert client.submit(abs, -1, workers=[address], pure=False).result(timeout=60) == 1

@@ -4,6 +4,7 @@ import ast
 import subprocess
 import sys
 import tomllib
+from types import ModuleType
 
 import pytest
 import yaml
@@ -36,35 +37,50 @@ def test_every_package_is_pinned_to_a_version_that_it_allows():
         assert pins[requirement.name] in requirement.specifier
 
 
-def test_the_library_needs_no_notebook_tools_and_no_plotting_to_import():
-    printed = subprocess.check_output(
-        [sys.executable, "-c", "import rslib, sys; print(*sys.modules)"], cwd=ROOT, text=True
-    )
-    assert not {"matplotlib", "IPython", "papermill", "distributed", "rslib_kit"} & set(
-        printed.split()
-    )
+def test_a_selection_imports_no_compiler_plotting_or_notebook_tools():
+    script = """
+import sys, rslib
+from tests.support import PROCEDURES
+for procedure in PROCEDURES.values():
+    rslib.select(lambda d, rng: rng.normal(d, 1 + d), [0, 9], procedure, goal="max")
+print(*sys.modules)
+"""
+    loaded = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split()
+    assert not {"numba", "matplotlib", "IPython", "distributed", "rslib_kit"} & set(loaded)
 
 
-MAY_IMPORT = {
-    "_core": {"_core"},
-    "_procedures": {"_core", "_procedures"},
-    "_evaluation": {"_core", "_evaluation"},
-    "_selection": {"_core", "_selection"},
-}
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.ImportFrom):
+            yield node.module or ""
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_imports_run_one_way(layer):
-    imported = set()
-    for path in (ROOT / "rslib" / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(node, ast.ImportFrom):
-                imported.add(node.module)
-            elif isinstance(node, ast.Import):
-                imported.update(alias.name for alias in node.names)
-    assert {
-        (name + ".").split(".")[1] for name in imported if name.startswith("rslib")
-    } == MAY_IMPORT[layer]
+@pytest.mark.parametrize(
+    ("files", "barred"),
+    [
+        ("[a-z]*.py", ("rslib._evaluation", "rslib._selection", "rslib._fast", "numba")),
+        ("_core/*.py", ("rslib._evaluation", "rslib._selection", "rslib._fast", "numba")),
+        ("_selection/*.py", ("rslib._evaluation", "rslib._fast", "numba")),
+        ("_evaluation/*.py", ("rslib._selection", "numba")),
+        ("**/*.py", ("rslib_kit",)),
+    ],
+)
+def test_imports_run_one_way(files, barred):
+    imported = [name for path in (ROOT / "rslib").glob(files) for name in imports(path)]
+    assert imported and not [name for name in imported if name.startswith(barred)]
+
+
+def test_every_package_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = [
+        path.parent
+        for top in ("rslib", "notebooks/kit")
+        for path in (ROOT / top).rglob("__init__.py")
+    ]
+    names = {".".join(folder.relative_to(ROOT).parts) for folder in folders}
+    assert set(listed) == {name.replace("notebooks.kit", "rslib_kit") for name in names}
 
 
 def test_the_public_names():
@@ -72,6 +88,7 @@ def test_the_public_names():
     public = """
         AOMAP BIZ BayesRS DK1 DK2 DK3 DSSm Equal GCEI Job KN KNPlusPlus MCEI Normal NormalPrior OCBA
         OCBASS OCBAm OCBAmPlus OCBAss PLUCK Result Run SimulationError Static Study TTTS evaluate
-        rate_optimal select sphere_radii
+        rate_optimal select sphere_radii Comparison Halving Policy Procedure compare
     """
-    assert sorted(name for name in vars(rslib) if not name.startswith("_")) == public.split()
+    found = [n for n, v in vars(rslib).items() if n[0] != "_" and not isinstance(v, ModuleType)]
+    assert sorted(found) == sorted(public.split())

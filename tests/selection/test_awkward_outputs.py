@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import rslib
-from rslib._procedures.policy import BudgetPolicy
 from tests.support import PROCEDURES, each_procedure, every_procedure, normal_table, outcome
 
 
@@ -53,7 +52,7 @@ def test_a_first_stage_of_zeros_starves_nobody(name, silent):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name, p in PROCEDURES.items() if isinstance(p, BudgetPolicy)]
+    "name", [name for name, p in PROCEDURES.items() if isinstance(p, rslib.Policy)]
 )
 def test_a_design_that_stays_silent_is_still_sampled(name):
     x = (np.random.default_rng(1).random((3, 4000)) < [[0], [0.1], [0.15]]).astype(float)

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numba.core.errors import TypingError
 
-from rslib._core.abreast import all_lanes, one_lane, side_by_side
-from rslib._core.compiling import compiled
-from rslib._core.lanes import LANES, bits_of, least_of, most_of, sum_of, where
+from rslib._fast.abreast import all_lanes, one_lane, side_by_side
+from rslib._fast.compiling import compiled
+from rslib._fast.lanes import LANES, bits_of, least_of, most_of, sum_of, where
 
 
 @compiled

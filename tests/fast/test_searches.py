@@ -2,25 +2,12 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.special import softmax
 
 import rslib
-from rslib._procedures import odds, slots
-from rslib._procedures.shortlists import new_shortlists, offer, thin
-from tests.support import feed, normal_table
-
-
-@given(st.lists(st.sampled_from([0.1, 0.3, 1e30]) | st.floats(-9, 9), max_size=60))
-def test_a_shortlist_holds_exactly_those_below_its_cut(values):
-    lists = new_shortlists(1, 9, float)
-    lists.cut[0] = np.inf
-    for l, value in enumerate(values):
-        offer(lists, 0, l, value, l != 3)
-        thin(lists, 0, 8)
-    below = [l for l, value in enumerate(values) if value < lists.cut[0] and l != 3]
-    assert lists.member[0, : lists.length[0]].tolist() == below and len(below) <= 8
+from rslib._fast import odds, slots
+from tests.fast.feeding import feed_twin
+from tests.support import normal_table
 
 
 @pytest.mark.parametrize("k", [2, 17, 256, 700])
@@ -47,9 +34,8 @@ def test_slots_find_the_lowest_levels_as_systems_rise_and_leave(k):
 @pytest.mark.parametrize("scale", [1e-40, 1, 1e40])
 def test_biz_totals_its_weights_across_a_move_of_theta(scale):
     x = scale * normal_table(1, np.r_[np.linspace(0, 3, 40), -1e9], 10, 40)
-    stages = feed(rslib.BIZ(delta=scale, alpha=1e-9), x)
-    run = [next(stages) for _ in range(2)][-1]
-    data, state = run.data, run.plan.state
+    stages = feed_twin(rslib.BIZ(delta=scale, alpha=1e-9), x)
+    data, state, _ = [next(stages) for _ in range(2)][-1]
     means, moments = data.mean[data.order[: data.alive[0]]], odds.moments_of(data, state)
     state.pool.now["variances"] *= 1.01
     assert odds.within_reach(state, means.min())

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import rslib
-from rslib._evaluation.experiment import Experiment, _try_in_turn, _try_lockstep, run_block
+from rslib._evaluation.experiment import Experiment
 from rslib._evaluation.problems import Skewed
+from rslib._fast import blocks
 
 GO_ON = np.zeros(1, np.int64)
 MEANS, SDS = [0.3, 0, 0.5, 0.1, 0.4], [1, 2, 1, 0.5, 3]
@@ -32,7 +33,15 @@ POLICIES = [
 ]
 
 
-def same_sums(one, other):
+def in_lockstep(experiment, *rest):
+    return blocks.in_lockstep(blocks.planner_for(experiment.procedure), experiment, *rest)
+
+
+def in_turn(experiment, *rest):
+    return blocks.in_turn(blocks.planner_for(experiment.procedure), experiment, *rest)
+
+
+def same_runs(one, other):
     return all(np.array_equal(a, b) for a, b in zip(one, other, strict=True))
 
 
@@ -40,10 +49,10 @@ def same_sums(one, other):
 @pytest.mark.parametrize("policy", POLICIES, ids=range(len(POLICIES)))
 def test_lockstep_changes_no_bit(policy, name):
     problem, goal = PROBLEMS[name]
-    experiment = Experiment(policy, problem, 537, 1, goal)  # the last lanes are left idle
-    for block in range(2):
-        sums = _try_lockstep(experiment, block, GO_ON)
-        assert same_sums(sums, _try_in_turn(experiment, block, GO_ON, 0))
+    experiment = Experiment(policy, problem, 537, 1, goal, paired=name in ("least", "drawn"))
+    for block in range(2):  # The last lanes are left idle.
+        runs = in_lockstep(experiment, block, GO_ON)
+        assert same_runs(runs, in_turn(experiment, block, GO_ON, 0))
 
 
 @pytest.mark.parametrize(
@@ -55,10 +64,11 @@ def test_lockstep_changes_no_bit(policy, name):
 )
 def test_a_case_that_needs_the_whole_step_is_run_in_turn(means, sds, n0):
     experiment = Experiment(rslib.OCBAm(budget=150, n0=n0), rslib.Normal(means, sds), 40, 1)
-    assert _try_lockstep(experiment, 0, GO_ON) is None
-    assert same_sums(run_block(experiment, 0, GO_ON), _try_in_turn(experiment, 0, GO_ON, 0))
+    assert in_lockstep(experiment, 0, GO_ON) is None
+    runs = blocks.run_block(blocks.planner_for(experiment.procedure), experiment, 0, GO_ON)
+    assert same_runs(runs, in_turn(experiment, 0, GO_ON, 0))
 
 
 def test_cancelled_runs_go_no_further():
     experiment = Experiment(rslib.OCBA(**SMALL), rslib.Normal(MEANS, SDS), 16, 1)
-    assert _try_lockstep(experiment, 0, np.ones(1, np.int64)).counts.sum() == 0
+    assert in_lockstep(experiment, 0, np.ones(1, np.int64)).n.sum() == 0

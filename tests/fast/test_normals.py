@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from rslib._core.seeds import stream
-from rslib._evaluation.normals import draw, normals_of
+from rslib._fast.normals import draw, normals_of
 
 TAIL_STARTS = 3.6542
 
