@@ -19,8 +19,12 @@ def separation(mean: Floats, v: Floats, i: Any, j: Any) -> Floats:
 def critical_pair(belief: Belief) -> tuple[int, int]:
     """The least separated pair (a, b), with a among the best m and b outside them."""
     top, rest = belief.order[: belief.m], belief.order[belief.m :]
-    a = min(top, key=lambda i: separation(belief.mean, belief.v, i, rest).min())
-    return a, rest[separation(belief.mean, belief.v, a, rest).argmin()]
+    a, b, least = top[0], rest[0], np.inf
+    for i in top:  # a row at a time, so that memory grows only as k
+        d2 = separation(belief.mean, belief.v, i, rest)
+        if d2[j := d2.argmin()] < least:
+            a, b, least = i, rest[j], d2[j]
+    return a, b
 
 
 def look_ahead(belief: Belief, i: int) -> Floats:
@@ -62,7 +66,8 @@ class DSSm(Policy):
         what binds, (4) has a tie, and this breaks it in favour of the pairs that can be helped.
         """
         a, b = critical_pair(belief)
-        partner = np.where(np.arange(len(belief.n)) < belief.m, b, a)  # of each place in the order
+        partner = np.full(len(belief.n), a)  # of each place in the order
+        partner[: belief.m] = b
 
         def value(i: int) -> float:
             return separation(belief.mean, look_ahead(belief, i), belief.order, partner).min()

@@ -19,13 +19,12 @@ __all__ = ["AOMAP", "GCEI", "MCEI", "log_improvement"]
 def log_improvement(mean: Any, sd: Any) -> Floats:
     """log E max(X, 0) for normal X: the log of sd f(z), with f(z) = z Phi(z) + phi(z)."""
     z = mean / sd
-    near, far = np.maximum(z, -FAR), np.minimum(z, -FAR)
-    f = near * ndtr(near) + np.exp(-(near**2) / 2) / np.sqrt(2 * np.pi)
-    if (z > -FAR).all():
-        return np.log(sd * f)
-    u = 1 / far**2  # Out here f underflows, and f / phi has a series in u.
+    if not np.count_nonzero(z <= -FAR):
+        return np.log(sd * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi)))
+    u = 1 / np.minimum(z, -FAR) ** 2  # Out here f underflows, and f / phi has a series in u.
     series = u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u))))
-    return np.log(sd * np.where(z > -FAR, f, series / np.sqrt(2 * np.pi))) - (z <= -FAR) * z**2 / 2
+    far = np.log(sd * series / np.sqrt(2 * np.pi)) - z * z / 2
+    return np.where(z > -FAR, log_improvement(np.where(z > -FAR, mean, 0), sd), far)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -79,11 +79,12 @@ def _most_valuable(belief: Wishart, count: int) -> list[int]:
     """Values are worked out in order of an upper bound, until no other system can compete."""
     theta, (s, nu) = belief.theta, slopes(belief)
     best = theta.argmax()
-    # The bound puts the whole range of the slopes at the kink c nearest to 0, and uses
-    # E max(T - c, 0) <= E[T; T > c] min(1, 1 / nu + 1 / c^2).
-    c2 = np.fmin.reduce(((theta[best] - theta) / (s - s[:, best, None])) ** 2, 1, initial=np.inf)
-    bound = np.log((s.max(1) - s.min(1)) * np.minimum(1, 1 / nu + 1 / c2))
-    bound += log_excess(nu, 0) - (nu - 1) / 2 * np.log1p(c2 / nu)
+    # The bound puts twice the widest spread of the slopes about the best's at the kink c nearest
+    # to 0, and uses E max(T - c, 0) <= E[T; T > c] min(1, 1 / nu + 1 / c^2).
+    spread = np.abs(s - s[:, best, None])
+    c2 = np.fmin.reduce((theta[best] - theta) / spread, 1, initial=np.inf) ** 2
+    bound = np.log(spread.max(1) * np.minimum(1, 1 / nu + 1 / c2))
+    bound += math.log(2) + log_excess(nu, 0) - (nu - 1) / 2 * np.log1p(c2 / nu)
     found: list[tuple[float, int]] = []
     for x in best_first(bound).tolist():
         if len(found) == count and bound[x] < -found[-1][0]:
@@ -169,7 +170,8 @@ class PLUCK(Procedure):
         belief = self._prior(data)
         while size := self._next_batch(data):
             data.rank_by(belief.theta)
-            yield (batch := _most_valuable(belief, size)), 1
+            batch = _most_valuable(belief, size)
+            yield (batch[0] if size == 1 else batch), 1
             for x in batch:
                 belief = update(belief, x, data.outputs(x)[-1])
         data.rank_by(belief.theta)

@@ -49,7 +49,7 @@ Choose = Callable[[Belief, np.random.Generator], int]
 
 
 def posterior(
-    mean: Floats, variance: Floats, n: Ints, prior_mean: Any = 0.0, prior_precision: Any = 0.0
+    mean: Floats, variance: Floats, n: Ints, prior_mean: Any, prior_precision: Any
 ) -> tuple[Floats, Floats]:
     """The mean and variance of the normal belief about a true mean, after n observations."""
     worth = prior_precision * variance  # of the prior, in observations
@@ -114,23 +114,22 @@ class Policy(Procedure):
 
     def run(self, data: Data, rng: np.random.Generator) -> Rule:
         yield data.alive, self.n0
-        choose, prior = self._rule(), self._prior_in(data._frame)
-        guide = () if self._blind() else prior
+        choose, prior, blind = self._rule(), self._prior_in(data._frame), self._blind()
         while True:
-            n, variance = data.n, awkward.variances(data, self.variances)
-            merit, v = posterior(data.mean, variance, n, *prior)
+            mean, variance, n = data.mean, awkward.variances(data, self.variances), data.n
+            merit = posterior(mean, variance, n, *prior)[0] if prior else mean
             data.rank_by(merit)
             if data.spent == self.budget:
                 return best_first(merit)[: self.m]
-            mean, v = (merit, v) if guide is prior else posterior(data.mean, variance, n)
-            order, batch = best_first(mean), dict[int, int]()
-            for turn in range(min(self.batch, self.budget - data.spent)):
-                if turn:
-                    n = data.n + np.bincount(list(batch), list(batch.values()), data.k).astype(int)
-                    v = posterior(mean, variance, n, *guide)[1]
-                i = self._next(choose, Belief(mean, v, variance, n, self.m, order), rng)
+            mean, guide = (mean, ()) if blind else (merit, prior)
+            order = best_first(mean)
+            batch: dict[int, int] = {}
+            for _ in range(min(self.batch, self.budget - data.spent)):
+                v = posterior(mean, variance, n, *guide)[1] if guide else variance / n
+                i = self._next(choose, Belief(mean, v, variance, n.copy(), self.m, order), rng)
                 batch[i] = batch.get(i, 0) + 1
-            yield list(batch), list(batch.values())
+                n[i] += 1
+            yield (i, 1) if self.batch == 1 else (list(batch), list(batch.values()))
 
     def _next(self, choose: Choose, belief: Belief, rng: np.random.Generator) -> int:
         mean, _, variance, n, m, order = belief
@@ -142,7 +141,7 @@ class Policy(Procedure):
             counts = np.where((mean == mean[order[m]]) | (n.sum() % 2 == 1), n, np.inf)
             return int(order[m] if counts[order[m]] == counts.min() else counts.argmin())
         for array in (mean, belief.v, variance, n, order):
-            array.setflags(write=False)
+            array.setflags(False)  # read-only
         i = choose(belief, rng)
         if isinstance(i, bool) or not (isinstance(i, int | np.integer) and 0 <= i < len(n)):
             name = f"what {type(self).__name__}.choose returns"

@@ -85,10 +85,10 @@ class Data:
         n = self._n.item(i)
         if (end := n + len(values)) > len(self._outputs[i]):
             self._outputs[i] = np.concatenate([self._outputs[i][:n], np.empty(end)])
-        self._outputs[i][n:end] = values
-        mean, squares = self._mean.item(i) if n else 0.0, self._squares.item(i)
+        store, squares = self._outputs[i], self._squares.item(i)
+        mean = self._mean.item(i) if n else 0.0
         for y in values:  # Welford's update
-            n += 1
+            store[n], n = y, n + 1
             step = y - mean
             mean += step / n
             squares += step * (y - mean)

@@ -44,6 +44,19 @@ PROCEDURES = every_procedure()
 each_procedure = pytest.mark.parametrize("name", PROCEDURES)
 
 
+class OwnGCEI(rslib.Policy):
+    @staticmethod
+    def choose(belief, rng):
+        best = belief.mean.argmax()
+        nu = belief.v + belief.v[best]
+        density = np.exp(-((belief.mean - belief.mean[best]) ** 2) / (2 * nu)) / np.sqrt(nu)
+        density[best] = 0
+        slope = density * belief.v / belief.n
+        if density.sum() * belief.v[best] / belief.n[best] >= slope.max():
+            return best
+        return slope.argmax()
+
+
 def feed(procedure, outputs, goal="max"):
     """Yield the rule's driver before each stage, and once when it stops. outputs[i, r] is fed."""
     stages = Stages(procedure, len(outputs), goal, np.random.default_rng(0))

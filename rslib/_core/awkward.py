@@ -14,15 +14,16 @@ def stand_ins(data: Data) -> Floats:
     A sample variance of zero may only mean that a rare event has yet to happen, and would end a
     system's sampling for good. The entry is 0 for a system that has varied, and if none has.
     """
-    if data._variance.all():
-        return np.zeros(data.k)
     varied = data._variance[data._alive]
     return (data._variance == 0) * varied.sum() / max(np.count_nonzero(varied), 1)
 
 
 def variances(data: Data, known: checks.Variances) -> Floats:
     """The variance of one observation of each system: as known, or else as estimated."""
-    return data._variance + stand_ins(data) if known is None else np.full(data.k, known)
+    if known is not None:
+        return np.full(data.k, known)
+    all_varied = np.count_nonzero(data._variance) == data.k
+    return data.variance if all_varied else data.variance + stand_ins(data)
 
 
 def none_has_varied(data: Data) -> bool:

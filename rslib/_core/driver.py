@@ -64,6 +64,8 @@ class Driver:
         if not (isinstance(asked, tuple) and len(asked) == 2):
             name, expected = f"what {self._name} yields", "a pair (systems, counts)"
             raise TypeError(checks.complaint(name, asked, expected))
+        if type(i := asked[0]) is type(n := asked[1]) is int and 0 <= i < self.data.k and n > 0:
+            return [asked]  # a policy's every step, which the full checks would slow
         name = f"the systems that {self._name} yields"
         systems = checks.system_numbers(name, asked[0], self.data.k, least=1)
         name = f"the counts that {self._name} yields"

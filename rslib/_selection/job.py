@@ -48,6 +48,8 @@ class Job:
 
 def output_fault(value: Any) -> ValueError | TypeError | None:
     """What is wrong with an output, as the end of a sentence about its job."""
+    if isinstance(value, float) and abs(value) <= LARGEST_OUTPUT:
+        return None
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, timedelta | np.timedelta64):  # NumPy counts its own as an integer

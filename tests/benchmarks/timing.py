@@ -40,9 +40,10 @@ def seconds_each(work):
     return (time.perf_counter() - began) / things
 
 
-def interleaved(*works):
+def interleaved(*works, repeats=REPEATS, warm=True):
     """Seconds per thing, [work, repeat], after one round that compiles and warms up."""
-    return np.array([[seconds_each(work) for work in works] for _ in range(REPEATS + 1)])[1:].T
+    rounds = [[seconds_each(work) for work in works] for _ in range(repeats + warm)]
+    return np.array(rounds[warm:]).T
 
 
 def draws():

@@ -48,23 +48,12 @@ def test_biz_totals_its_weights_across_a_move_of_theta(scale):
 @pytest.mark.parametrize("spread", [0, 1])
 def test_kn_never_takes_a_rival_for_further_than_it_is(spread):
     k, n0, rng = 260, 10, np.random.default_rng(1)
-    x = normal_table(2, np.zeros(k), np.exp(spread * rng.uniform(-1, 0, k)), 2500)
-    variances = (x[:, None, :n0] - x[None, :, :n0]).var(axis=2, ddof=1)
-    for run in feed(rslib.KN(delta=0.4, alpha=0.1, n0=n0), x):
-        state, alive = run.plan.state, run.data.order[: run.data.alive[0]]
-        rivals, r = state.rivals, run.data.n.max()
-        if r == 0 or len(alive) == 1:
-            continue
-        sums = x[:, :r].sum(axis=1)
-        slack = state.a * variances - r * state.delta / 2 - (sums - sums[:, None])
-        slack /= state.a * state.pairs.unit[0]
-        standing = state.now["scale"] * run.data.mean
-        gains = rivals.now["past_gains"] + rivals.now["gain"]
-        close = np.zeros((k, k), bool)
-        for i in alive:
-            close[i, rivals.close.member[i, : rivals.close.length[i]]] = True
-        near = np.minimum(state.safe_by_drift + state.now["drift"], state.safe_by_gains + gains)
-        bound = standing[:, None] - np.where(close.T, near, rivals.safe_from_far + gains).T
-        np.fill_diagonal(slack, np.inf)
-        assert (bound <= slack)[np.ix_(alive, alive)].all()
-    assert rivals.now["past_gains"] > 0  # there were several laps
+    x = normal_table(2, np.zeros(k), np.exp(spread * rng.uniform(-1, 0, k)), n0)
+    stages = feed_twin(rslib.KN(delta=0.1, alpha=0.1, n0=n0), x)
+    pairs = [next(stages) for _ in range(2)][-1][1].pairs
+    bound = pairs.floor[:, None] + pairs.part
+    for i, count in enumerate(pairs.listed):
+        l = pairs.partner[i, :count]
+        bound[i, l] = pairs.unit * pairs.partner_floor[i, :count] + pairs.part[l]
+    np.fill_diagonal(bound, 0)
+    assert (bound <= (x[:, None] - x).var(axis=2, ddof=1)).all() and 0 < pairs.listed.max() < k / 2

@@ -13,7 +13,7 @@ from scipy.stats import norm
 
 import rslib
 from rslib._evaluation import engines
-from tests.support import agrees, noisy, same_study
+from tests.support import OwnGCEI, agrees, noisy, same_study
 
 PROBLEM, DESIGNS = rslib.Normal([0, 0.3, 0.1, 0.5], [1, 2, 1, 1.5]), [0.0, 0.3, 0.1, 1.0]
 NOTEBOOK = """
@@ -49,19 +49,6 @@ class Script(rslib.Procedure):
     def run(self, data, rng):
         yield from self.steps[:-1]
         return self.steps[-1]
-
-
-class OwnGCEI(rslib.Policy):
-    @staticmethod
-    def choose(belief, rng):
-        best = belief.mean.argmax()
-        nu = belief.v + belief.v[best]
-        density = np.exp(-((belief.mean - belief.mean[best]) ** 2) / (2 * nu)) / np.sqrt(nu)
-        density[best] = 0
-        slope = density * belief.v / belief.n
-        if density.sum() * belief.v[best] / belief.n[best] >= slope.max():
-            return best
-        return slope.argmax()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -113,8 +113,11 @@ def test_differences_that_never_varied(form):
 
     procedure, plans = rslib.KN(delta=5, alpha=0.05), ["safe", "lean"]
     results = [select(cost, plans, procedure, goal="min", rng=seed) for seed in range(20)]
-    wrong = [result.notes for result in results if result.best == "lean"]
-    assert wrong and all(wrong) and any("and safe never varied" in notes[0] for notes in wrong)
+    assert all(result.notes for result in results if result.best == "lean")
+    unseen = select(
+        lambda p, rng: form(rng.normal(100 + 5 * (p == "safe"), 5)), plans, procedure, goal="min"
+    )
+    assert "and safe never varied" in unseen.notes[0]
 
 
 def test_twins_and_unpaired_outputs_have_no_difference_to_report():
