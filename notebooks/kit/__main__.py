@@ -12,10 +12,11 @@ from rslib._core import checks
 from rslib._core.parallel import usable_cores
 
 from . import gallery, pairing
-from .execution import NotebookFailed, checked_parameters, execute, read_yaml
+from .execution import NotebookFailed, checked_parameters, execute, last_line, read_yaml
 from .files import project_root
 from .rehearsal import rehearsal
 from .sweep import run_sweep
+from .together import in_order, side_by_side
 
 
 def _accepted(script: Path, values: dict[str, Any]) -> dict[str, Any]:
@@ -25,17 +26,35 @@ def _accepted(script: Path, values: dict[str, Any]) -> dict[str, Any]:
     return parameters
 
 
+def _folder(script: Path, parameters: dict[str, Any], alone: bool) -> Path:
+    folder = project_root() / (parameters.get("output") or f"results/{script.stem}")
+    if "output" in parameters and not alone:
+        folder /= script.stem
+    if folder.resolve() == script.parent.resolve():
+        raise ValueError("output must not be the folder of the notebooks themselves")
+    return folder
+
+
 def run(names: list[str], given: dict[str, str]) -> None:
     runs = {script: _accepted(script, given) for script in pairing.scripts(names)}
-    for script, parameters in runs.items():
-        folder = project_root() / (parameters.get("output") or f"results/{script.stem}")
-        if "output" in parameters and len(runs) > 1:
-            folder /= script.stem
-        if folder.resolve() == script.parent.resolve():
-            raise ValueError("output must not be the folder of the notebooks themselves")
-        print(f"Running {script.stem}", flush=True)
-        execute(script, parameters, folder, quiet=False)
+    folders = {script: _folder(script, runs[script], alone=len(runs) == 1) for script in runs}
+    first = next(iter(runs)) if names else in_order(runs)[0]
+    folder = folders[first]
+    if len(runs) == 1:
+        print(f"Running {first.stem}", flush=True)
+        execute(first, runs[first], folder, quiet=False)
         print(f"The executed notebook, its figures and its tables are in {folder}", flush=True)
+        return
+    print(f"Running {len(runs)} notebooks. A first run also compiles, and takes longer.")
+    side_by_side(runs, lambda script: execute(script, runs[script], folders[script], quiet=True))
+    print(
+        f"\nEach executed notebook, with its figures and tables, has a folder in {folder.parent}\n"
+        f"Open {first.stem} first:\n"
+        f'  python noxfile.py -s lab -- "{folder / first.stem}.ipynb"\n'
+        "Or read the stored notebooks and the manual as a site:\n"
+        "  python noxfile.py -s book",
+        flush=True,
+    )
 
 
 def paper(names: list[str], given: dict[str, str]) -> None:
@@ -75,9 +94,19 @@ def check(names: list[str]) -> None:
 
 
 def refresh(names: list[str]) -> None:
-    for script in pairing.scripts(names):
-        pairing.refresh(script)
-        print(f"Refreshed notebooks/{script.stem}.ipynb", flush=True)
+    scripts = pairing.scripts(names)
+    if len(scripts) == 1:
+        pairing.refresh(scripts[0])
+        print(f"Refreshed notebooks/{scripts[0].stem}.ipynb", flush=True)
+    else:
+        side_by_side(scripts, _refresh_apart)
+
+
+def _refresh_apart(script: Path) -> None:
+    command = [sys.executable, "-m", "rslib_kit", "refresh", script.stem]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
+    if done.returncode:
+        raise NotebookFailed(f"{last_line(done.stderr)} (refresh it alone to see the cell)")
 
 
 def _values_shielded(words: list[str]) -> list[str]:
@@ -115,6 +144,9 @@ def main() -> None:
                 )
     except (ValueError, TypeError, NotebookFailed) as error:
         sys.exit(f"Error: {error}")
+    except KeyboardInterrupt:
+        print("Stopped.", file=sys.stderr)
+        sys.exit(130)
 
 
 if __name__ == "__main__":

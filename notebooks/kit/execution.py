@@ -74,10 +74,17 @@ def execute(script: Path, parameters: Mapping[str, Any], folder: Path, quiet: bo
         cwd=folder,
         env=os.environ | {"RSLIB_QUIET": "1"},
         stdin=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL if quiet else None,
+        stderr=subprocess.PIPE if quiet else None,
     )
     if finished.returncode:
-        raise NotebookFailed(f"{_error_in(folder / name)} (see {folder / name})")
+        cause = _error_in(folder / name) or last_line(finished.stderr)
+        raise NotebookFailed(f"{cause} (see {folder / name})")
+
+
+def last_line(stderr: bytes | None) -> str:
+    """Why a process failed, if it said so: a traceback ends with its cause."""
+    lines = _COLOUR.sub("", (stderr or b"").decode(errors="replace")).strip().splitlines()
+    return lines[-1] if lines else "the run was cut short"
 
 
 def _error_in(notebook: Path) -> str:
@@ -85,4 +92,4 @@ def _error_in(notebook: Path) -> str:
         for output in cell.get("outputs", ()):
             if output.output_type == "error":
                 return _COLOUR.sub("", f"{output.ename}: {output.evalue}")
-    return "the run was cut short"
+    return ""
