@@ -12,6 +12,7 @@ dependencies:
   - jupytext
   - matplotlib
   - mypy
+  - myst-nb
   - nbval
   - nox
   - numba>=0.61
@@ -25,7 +26,11 @@ dependencies:
   - ruff
   - scipy>=1.13
   - simpy
+  - sphinx
+  - sphinx-book-theme
   - tqdm
   - pip
   - pip:
+      - playwright
+      - sphinx-mathjax-offline
       - -e .

@@ -18,22 +18,25 @@ PYTHON = str(PROGRAMS / ("python.exe" if os.name == "nt" else "python"))
 PIP_INSTALL = ("pip", "install", "--quiet", "--disable-pip-version-check")
 
 
-def set_up() -> None:
-    """Build the environment, unless it already has today's pins."""
+def set_up(*extras: str) -> None:
+    """Build the environment, unless it already has today's pins; and add any extras it lacks."""
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"rslib needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
     recipe = [(ROOT / name).read_bytes() for name in ("requirements.txt", "pyproject.toml")]
     digest = hashlib.sha256(b"".join(recipe) + bytes(ROOT)).hexdigest()
     stamp = ENVIRONMENT / "built-from"
-    if Path(PYTHON).exists() and stamp.exists() and stamp.read_text() == digest:
+    built = stamp.read_text().split() if Path(PYTHON).exists() and stamp.exists() else []
+    present = set(built[1:]) if built[:1] == [digest] else set()
+    wanted = sorted({"notebooks", "cluster", "dev", *extras, *present})
+    if present.issuperset(wanted):
         return
     print("Installing the pinned packages into .nox/env; this takes a minute or two.", flush=True)
-    if Path(sys.prefix).resolve() != ENVIRONMENT:
+    if not present and Path(sys.prefix).resolve() != ENVIRONMENT:
         venv.create(ENVIRONMENT, with_pip=True, clear=True, symlinks=os.name != "nt")
-    command = [PYTHON, "-m", *PIP_INSTALL, "-r", "requirements.txt", "-e", "."]
+    command = [PYTHON, "-m", *PIP_INSTALL, "-c", "requirements.txt", "-e", f".[{','.join(wanted)}]"]
     if subprocess.call(command, cwd=ROOT):
         sys.exit("The installation failed; pip's message is above.")
-    stamp.write_text(digest)
+    stamp.write_text(" ".join([digest, *wanted]))
 
 
 if __name__ == "__main__":
@@ -49,7 +52,7 @@ if __name__ == "__main__":
 import nox  # noqa: E402
 
 nox.options.default_venv_backend = "none"
-nox.options.sessions = ["lint", "types", "tests", "nbval"]
+nox.options.sessions = ["lint", "types", "tests", "nbval", "book", "pages"]
 
 
 def run(session: nox.Session, *module_and_arguments: str, **variables: str) -> None:
@@ -84,7 +87,14 @@ def types(session: nox.Session) -> None:
 @nox.session
 def tests(session: nox.Session) -> None:
     """Run the tests: `-- ARGS` go to pytest."""
-    run(session, "pytest", "-q", "-m", "not agreement", *(session.posargs or ["-n", "2"]))
+    run(
+        session,
+        "pytest",
+        "-q",
+        "-m",
+        "not agreement and not book",
+        *(session.posargs or ["-n", "2"]),
+    )
 
 
 @nox.session
@@ -119,6 +129,20 @@ def sweep(session: nox.Session) -> None:
 def refresh(session: nox.Session) -> None:
     """Rebuild each .ipynb from its .py after an edit: `-- [NAMES]`."""
     command(session, "refresh")
+
+
+@nox.session
+def book(session: nox.Session) -> None:
+    """Build the site of notebooks, results, manual and reference, into results/book."""
+    set_up("book")
+    run(session, "rslib_kit.book")
+
+
+@nox.session(requires=["book"])
+def pages(session: nox.Session) -> None:
+    """Build the site, and check each page in headless Chromium: `-- ARGS` go to pytest."""
+    set_up("book", "browser")
+    run(session, "pytest", "-q", "-rs", "tests/book", *session.posargs)
 
 
 @nox.session

@@ -35,7 +35,7 @@ def test_sweep_examples_are_valid(text, tmp_path, monkeypatch):
 
 
 def test_commands_name_real_sessions_files_and_parameters():
-    sessions = re.findall(r"@nox.session\ndef (\w+)", (ROOT / "noxfile.py").read_text())
+    sessions = re.findall(r"@nox.session.*\ndef (\w+)", (ROOT / "noxfile.py").read_text())
     commands = re.findall(r"^python noxfile.py -s (.*)", "".join(blocks("sh")), re.MULTILINE)
     assert commands
     for session, *words in (shlex.split(command, comments=True) for command in commands):

@@ -24,10 +24,8 @@ def declared():
 
 def test_conda_names_the_same_packages():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert {name for name in listed if isinstance(name, str)} == declared() | {
-        "pip",
-        "python>=3.11",
-    }
+    *from_conda, from_pip = listed
+    assert {*from_conda, *from_pip["pip"]} == declared() | {"pip", "python>=3.11", "-e ."}
 
 
 def test_every_package_is_pinned_to_a_version_that_it_allows():

@@ -1,0 +1,72 @@
+"""Sphinx's settings."""
+
+import re
+
+from docutils import nodes
+from sphinx.application import Sphinx
+
+project = html_title = "Ranking and selection, reproduced"
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.mathjax",
+    "sphinx.ext.napoleon",
+    "sphinx.ext.viewcode",
+    "sphinx-mathjax-offline",
+]
+suppress_warnings = ["toc.not_included"]  # a folder's listing is reached only by its links
+smartquotes = False  # which would turn --jobs into a dash
+
+nb_execution_mode = "off"
+nb_render_markdown_format = "myst"  # the default has no tables, mathematics or links to pages
+nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
+myst_enable_extensions = ["amsmath", "dollarmath"]
+myst_dmath_double_inline = True
+myst_heading_anchors = 6
+# An unknown command is then an error, which the test of the pages finds.
+mathjax3_config = {"tex": {"packages": {"[-]": ["noundefined"]}}}
+
+default_role = "code"
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"  # the docstrings give the types, in words
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+viewcode_follow_imported_members = False
+toc_object_entries_show_parents = "hide"
+
+html_theme = "sphinx_book_theme"
+html_theme_options = {"use_download_button": False, "footer_content_items": []}
+html_context = {"default_mode": "light"}  # the pictures are drawn on white
+html_static_path = ["book.css"]
+html_css_files = ["book.css"]
+html_copy_source = False
+
+
+def _keep_equations_as_written(app: Sphinx, page: nodes.document) -> None:
+    r"""Sphinx would wrap an equation of several lines in `split`, where \tag is an error."""
+    for equation in page.findall(nodes.math_block):
+        if not (equation.get("no-wrap") or equation.get("nowrap")):
+            equation["no-wrap"] = equation["nowrap"] = True
+            equation[:] = [nodes.Text(rf"\[{equation.astext()}\]")]
+
+
+def _italicise_title(app: Sphinx, page: nodes.document) -> None:
+    """A title is repeated in tabs and in every page's contents, where MathJax does not run."""
+    if title := page.next_node(nodes.title):
+        for symbol in list(title.findall(nodes.math)):
+            symbol.replace_self(nodes.emphasis(text=symbol.astext()))
+
+
+def _keep_bars(
+    app: Sphinx, kind: str, name: str, thing: object, options: object, lines: list[str]
+) -> None:
+    """In a docstring's prose, |x| is an absolute value, and not a substitution."""
+    for place, line in enumerate(lines):
+        if not line.lstrip().startswith((">>>", "...")):
+            lines[place] = re.sub(r"(`+[^`]*`+)|\|(?=\S[^|`]*\|)", lambda m: m[1] or r"\|", line)
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-docstring", _keep_bars)
+    app.connect("doctree-read", _keep_equations_as_written)
+    app.connect("doctree-read", _italicise_title, priority=100)  # before titles are collected

@@ -1,0 +1,84 @@
+"""Sphinx's source folder: the project's pages, laid out as in the checkout, and what they link."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+from ..gallery import PAPERS
+from . import reference
+
+_LINK = re.compile(r"(?<=\]\()[\w.][\w./-]*(?=[#)])")  # the relative path of [words](path#anchor)
+
+
+def gather(root: Path, source: Path) -> None:
+    parts = _parts(root)
+    due = [root / "README.md", *(page for pages in parts.values() for page in pages)]
+    while due:
+        path = due.pop()
+        if not (target := source / _place(path).relative_to(root)).exists():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            due += _copy(path, target, root)
+    contents = {
+        caption: [_place(page).relative_to(root).with_suffix("").as_posix() for page in pages]
+        for caption, pages in parts.items()
+    }
+    contents["Reference"] = reference.write(source)
+    with (source / "index.md").open("a", encoding="utf-8") as front:
+        for caption, names in contents.items():
+            lines = ["```{toctree}", ":hidden:", f":caption: {caption}", "", *names, "```"]
+            front.write("\n" + "\n".join(lines) + "\n")
+
+
+def _parts(root: Path) -> dict[str, list[Path]]:
+    """The pages of each part: the papers first, and then in the order of the README's links."""
+    linked = _LINK.findall((root / "README.md").read_text(encoding="utf-8"))
+    # A page's last link counts, as the README ends with its tables of contents.
+    places = {root / link: place for place, link in enumerate(linked)}
+    places |= {root / f"notebooks/{name}.ipynb": i - len(PAPERS) for i, name in enumerate(PAPERS)}
+    places[root / "figures/README.md"] = -1
+    patterns = {"Notebooks": "notebooks/*.ipynb", "Results": "figures/*.md", "Manual": "docs/*.md"}
+    return {
+        caption: sorted(root.glob(pattern), key=lambda page: (places.get(page, len(linked)), page))
+        for caption, pattern in patterns.items()
+    }
+
+
+def _place(path: Path) -> Path:
+    """A folder's page is its index, as is its README."""
+    if path.is_dir():
+        return path / "index.md"
+    return path.with_name("index.md") if path.name == "README.md" else path
+
+
+def _copy(path: Path, target: Path, root: Path) -> list[Path]:
+    """Copy a file, or describe a folder. Returns what it links to."""
+    if path.is_dir() and (path / "README.md").exists():
+        path /= "README.md"
+    if path.is_dir():
+        folder, text = path, _listing(path, root)
+    elif path.suffix in (".md", ".ipynb"):
+        folder, text = path.parent, path.read_text(encoding="utf-8")
+    else:
+        shutil.copyfile(path, target)
+        return []
+    linked = []
+
+    def follow(link: re.Match[str]) -> str:
+        found = (folder / link[0]).resolve()
+        # A fresh clone has no results/. Sphinx reports what is left out here as a dead link.
+        if not found.exists() or root / "results" in (found, *found.parents):
+            return link[0]
+        if not found.is_relative_to(root):
+            return link[0]
+        linked.append(found)
+        return Path(os.path.relpath(_place(found), folder)).as_posix()
+
+    target.write_text(_LINK.sub(follow, text), encoding="utf-8")
+    return linked
+
+
+def _listing(folder: Path, root: Path) -> str:
+    names = sorted(path.name for path in folder.iterdir() if not path.match("__pycache__"))
+    items = [f"- [`{name}`]({name})" for name in names if not name.startswith(".")]
+    return "\n".join([f"# `{folder.relative_to(root).as_posix()}/`", "", *items, ""])
