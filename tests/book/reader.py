@@ -4,7 +4,7 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
-DESKTOP, PHONE = {"width": 1440, "height": 900}, {"width": 390, "height": 800}
+DESKTOP, PHONE = {"width": 1280, "height": 900}, {"width": 390, "height": 800}
 _INSPECT = Path(__file__).with_name("faults.js").read_text(encoding="utf-8")
 _OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
 

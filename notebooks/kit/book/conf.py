@@ -15,7 +15,6 @@ extensions = [
     "sphinx-mathjax-offline",
 ]
 suppress_warnings = ["toc.not_included"]  # a folder's listing is reached only by its links
-smartquotes = False  # which would turn --jobs into a dash
 
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"  # the default has no tables, mathematics or links to pages
@@ -35,7 +34,11 @@ viewcode_follow_imported_members = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "sphinx_book_theme"
-html_theme_options = {"use_download_button": False, "footer_content_items": []}
+html_theme_options = {
+    "use_download_button": False,
+    "footer_content_items": [],
+    "navbar_persistent": [],
+}
 html_context = {"default_mode": "light"}  # the pictures are drawn on white
 html_static_path = ["book.css"]
 html_css_files = ["book.css"]
