@@ -67,9 +67,8 @@ def _copy(path: Path, target: Path, root: Path) -> list[Path]:
     def follow(link: re.Match[str]) -> str:
         found = (folder / link[0]).resolve()
         # A fresh clone has no results/. Sphinx reports what is left out here as a dead link.
-        if not found.exists() or root / "results" in (found, *found.parents):
-            return link[0]
-        if not found.is_relative_to(root):
+        inside = found.is_relative_to(root) and not found.is_relative_to(root / "results")
+        if not (inside and found.exists()):
             return link[0]
         linked.append(found)
         return Path(os.path.relpath(_place(found), folder)).as_posix()
@@ -81,4 +80,4 @@ def _copy(path: Path, target: Path, root: Path) -> list[Path]:
 def _listing(folder: Path, root: Path) -> str:
     names = sorted(path.name for path in folder.iterdir() if not path.match("__pycache__"))
     items = [f"- [`{name}`]({name})" for name in names if not name.startswith(".")]
-    return "\n".join([f"# `{folder.relative_to(root).as_posix()}/`", "", *items, ""])
+    return "\n".join([f"# {folder.relative_to(root).as_posix()}/", "", *items, ""])
