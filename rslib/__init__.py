@@ -41,3 +41,4 @@ from rslib.sphere import DK3 as DK3
 from rslib.static import Equal as Equal
 from rslib.static import Static as Static
 from rslib.ttts import TTTS as TTTS
+from rslib.twostage import TwoStage as TwoStage
