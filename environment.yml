@@ -10,6 +10,7 @@ dependencies:
   - hypothesis
   - jupyterlab
   - jupytext
+  - loky
   - matplotlib
   - mypy
   - nbval

@@ -1,8 +1,9 @@
 """Ranking and selection: choose the best of several simulated systems with few replications.
 
-`select` and `Run` apply a procedure to your simulator; `evaluate` and `compare` measure procedures
-on a known problem. Subclass `Procedure` or `Policy` to add your own. The public interface is the
-names below, and the formulas that each procedure's module lists in its `__all__`.
+`select` and `Run` apply a procedure to your simulator, and `screen` reads the replications that you
+already have. `evaluate` and `compare` measure procedures on a known problem. Subclass `Procedure`
+or `Policy` to add your own. The public interface is the names below, and the formulas that each
+procedure's module lists in its `__all__`.
 """
 
 from rslib._core.prior import NormalPrior as NormalPrior
@@ -11,10 +12,12 @@ from rslib._evaluation.compare import compare as compare
 from rslib._evaluation.evaluate import evaluate as evaluate
 from rslib._evaluation.problems import Normal as Normal
 from rslib._evaluation.study import Study as Study
+from rslib._screening.screen import screen as screen
+from rslib._screening.screening import Screening as Screening
+from rslib._selection.failure import SimulationError as SimulationError
 from rslib._selection.job import Job as Job
 from rslib._selection.result import Result as Result
 from rslib._selection.run import Run as Run
-from rslib._selection.select import SimulationError as SimulationError
 from rslib._selection.select import select as select
 from rslib.bayesrs import BayesRS as BayesRS
 from rslib.biz import BIZ as BIZ

@@ -16,7 +16,8 @@ _SKEW_TOLERATED = 1.5  # beyond it, KN was measured to lose its level
 _RISK = 0.005  # of a false alarm from each test, over all designs together
 _ROUNDING = 64 * np.finfo(float).eps
 _PASS_A_SEED = "seed it in each call with int(rng.integers(2**31)), or with job.seed"
-_RAISE_N0 = "through a rare event, that was not seen and no promise covers it: raise n0"
+_NEW_SEEDS = "give each replication a seed of its own"
+_UNSEEN = "through a rare event, that was not seen and no promise covers it"
 
 
 class Diagnosis(NamedTuple):
@@ -32,12 +33,14 @@ def diagnose(
     chosen: Sequence[int],
     rng_used: Sequence[bool | None] | None = None,
     shared_stream: bool = False,
+    from_table: bool = False,
 ) -> Diagnosis:
     """Examine each design's finite outputs, given in the order of their replications.
 
     `paired` says that outputs in the same place are of one scenario. `chosen` holds the selected
     designs, best first. `rng_used` says whether each design drew on its `rng`, with None where
-    nobody saw, and `shared_stream` that threads drew on a global stream.
+    nobody saw, and `shared_stream` that threads drew on a global stream. Outputs
+    `from_table` came from no run of ours, so their cures speak of neither `rng` nor `n0`.
     """
     samples = [np.asarray(x, dtype=float) for x in outputs]
     used = rng_used or [None] * len(samples)
@@ -45,6 +48,9 @@ def diagnose(
     varied = np.array([len(x) > 1 and x.min() < x.max() for x in samples])
     lifeless = bool((n > 1).any() and not varied.any())
     notes = []
+    reseed, lengthen = (_NEW_SEEDS, "run more") if from_table else (_PASS_A_SEED, "raise n0")
+    ignores_rng = "The model probably ignores rng, and workers replay one global stream: draw from"
+    cause = "Rows or seeds probably repeat:" if from_table else f"{ignores_rng} rng, or"
 
     def note(designs: ArrayLike, words: str) -> None:
         if found := np.asarray(designs).tolist():
@@ -57,20 +63,19 @@ def diagnose(
     note(
         where(lambda i: not used[i], flat),
         f"The output of {{}} never varied. If the model is random, it probably reseeds itself "
-        f"with a fixed seed: {_PASS_A_SEED}. If it can vary only {_RAISE_N0}.",
+        f"with a fixed seed: {reseed}. If it can vary only {_UNSEEN}: {lengthen}.",
     )
     note(
         where(lambda i: used[i], flat),
-        f"The output of {{}} never varied. If it can, {_RAISE_N0}. If the model reseeds itself "
-        "with a fixed seed, pass it int(rng.integers(2**31)) instead.",
+        f"The output of {{}} never varied. If it can, {_UNSEEN}: raise n0. If the model reseeds "
+        "itself with a fixed seed, pass it int(rng.integers(2**31)) instead.",
     )
     repeating = where(lambda i: _repeats(samples[i], suspect=used[i] is False), varied)
     replayed = [i for i in repeating if not used[i]]
     note(
         replayed,
-        "Continuous outputs of {} repeat exactly, so the replications are not independent. The "
-        "model probably ignores rng, and workers replay one global stream: draw from rng, or "
-        f"{_PASS_A_SEED}.",
+        "Continuous outputs of {} repeat exactly, so the replications are not independent. "
+        f"{cause} {reseed}.",
     )
     if not replayed:
         note(
@@ -92,7 +97,7 @@ def diagnose(
         note(
             _at_a_fixed_distance(samples, i, varied & (n >= _beyond_chance(len(n)))),
             "The difference between the selected design and {} never varied. If it can, "
-            f"{_RAISE_N0}.",
+            f"{_UNSEEN}: {lengthen}.",
         )
     skewed = _skewed(samples, varied)
     rare = [i for i in skewed if _mostly_one_value(samples[i])]
@@ -100,7 +105,8 @@ def diagnose(
     note(
         skewed,
         f"The outputs of {{}} {what}, far from normal, so the stated confidence may be too high. "
-        "Average several replications within each call of the simulator; raising n0 helps less.",
+        "Average several replications within each call of the simulator"
+        + ("." if from_table else "; raising n0 helps less."),
     )
     return Diagnosis(notes, lifeless or bool(replayed))
 

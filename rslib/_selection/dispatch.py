@@ -9,7 +9,8 @@ from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from rslib._selection.job import Job, replicate
+from rslib._selection.job import Job
+from rslib._selection.worker import replicate
 
 _JOBS_IN_FLIGHT = 4096
 
@@ -33,11 +34,15 @@ class Dispatcher:
         self._width, self._measured = _JOBS_IN_FLIGHT, -math.inf
         self._pending: dict[Future[Any], Job] = {}
         self._finished: SimpleQueue[Future[Any]] = SimpleQueue()
+        self._workers: int = getattr(executor, "_max_workers", 1)
+        self._sent = self._places = 0  # jobs, and room for jobs had all taken equally long
 
     def run(self, jobs: Iterator[Job]) -> None:
+        before = self._sent
         try:
             while self._send(jobs):
                 self._receive()
+            self._places += math.ceil((self._sent - before) / self._workers) * self._workers
         except Exception:
             if self._dask is None:
                 self._cancel()
@@ -52,17 +57,33 @@ class Dispatcher:
                     with suppress(Exception):
                         self._tell(job, future.result)
 
+    def hint(self) -> str | None:
+        """A word of advice if the stages were too small for the executor."""
+        if self._sent >= 0.6 * self._places:
+            return None
+        return (
+            f"the stages had work for only {self._sent / self._places:.0%} of the executor. "
+            f"Add workers={self._workers} to keep it busy, with the same result."
+        )
+
     def _send(self, jobs: Iterator[Job]) -> bool:
         """Fill the executor. Returns whether any job is pending."""
         if self._connected() and time.monotonic() > self._measured + 1:  # A cluster may grow.
-            self._width = 2 * max(sum(self._dask.nthreads().values()), 1)
-            self._measured = time.monotonic()
+            self._workers = max(sum(self._dask.nthreads().values()), 1)
+            self._width, self._measured = 2 * self._workers, time.monotonic()
         for job in islice(jobs, max(self._width - len(self._pending), 0)):
-            unique = f"{job._run}-{job._index}"
-            future = self._executor.submit(replicate, self._simulate, job.design, job.seed, unique)
-            self._pending[future] = job
-            future.add_done_callback(self._finished.put)
+            self._start(job)
         return bool(self._pending)
+
+    def _start(self, job: Job) -> None:
+        future = self._submit(job)
+        self._pending[future] = job
+        self._sent += 1
+        future.add_done_callback(self._finished.put)
+
+    def _submit(self, job: Job) -> Future[Any]:
+        unique = f"{job._run}-{job._index}"
+        return self._executor.submit(replicate, self._simulate, job.design, job.seed, unique)
 
     def _receive(self) -> None:
         try:  # An endless wait would not hear Ctrl-C on every platform.
@@ -73,7 +94,10 @@ class Dispatcher:
                     future.cancel()
             return
         if job := self._pending.pop(future, None):
-            self._tell(job, future.result)
+            self._ended(job, future)
+
+    def _ended(self, job: Job, future: Future[Any]) -> None:
+        self._tell(job, future.result)
 
     def _connected(self) -> bool:
         return self._dask is not None and self._dask.status == "running"

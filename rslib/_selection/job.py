@@ -2,7 +2,6 @@
 
 import math
 import reprlib
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import timedelta
 from decimal import Decimal
@@ -68,17 +67,3 @@ def output_fault(value: Any) -> ValueError | TypeError | None:
         )
         return ValueError(f"gave {reprlib.repr(value)}, but {rule}. {cure}")
     return None
-
-
-def replicate(
-    simulate: Callable[[Any, np.random.Generator], Any], design: Any, seed: int, _unique: str = ""
-) -> tuple[Any, bool]:
-    """The output, and whether it drew on `rng`.
-
-    Dask takes calls with equal arguments for one, and would replay a failure: hence `_unique`.
-    """
-    seeds = np.random.SeedSequence(seed)
-    rng = np.random.default_rng(seeds)
-    before = rng.bit_generator.state
-    output = simulate(design, rng)
-    return output, seeds.n_children_spawned > 0 or rng.bit_generator.state != before

@@ -1,16 +1,18 @@
 """What a run selected, why it stopped, and what that does and does not promise."""
 
-import html
-import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from rslib._core import checks
+from rslib._selection import anytime
 from rslib._selection.designs import Designs
 from rslib._selection.diagnosis import diagnose, listed
+from rslib._selection.printout import ROWS_SHOWN, Printout, measurement
 from rslib._selection.stages import Stages
 from rslib._selection.table import design_table
 from rslib.procedure import Procedure
@@ -18,7 +20,6 @@ from rslib.procedure import Procedure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ROWS_SHOWN = 20
 _WHY = {
     "confidence": "the procedure's stopping rule was met",
     "budget": "the budget was spent",
@@ -28,7 +29,7 @@ _CUT_SHORT = "nothing", "the run was cut short, so the selection is only the bes
 _WITHDRAWN = "nothing", "the outputs contradict what the procedure assumes; see the note."
 
 
-class Result:
+class Result(Printout):
     """The outcome of `select` or of a `Run`. Designs given as a mapping appear by name.
 
     Attributes
@@ -38,6 +39,9 @@ class Result:
     selected : list
         The designs of the ranks asked for, best first.
     total_observations : int
+        Those that the procedure used.
+    unused_observations : int
+        Outputs that were run ahead, or found in the log, and never asked for.
     stopped : "confidence", "budget" or "limit"
     promise : "proved", "asymptotic", "heuristic", "Bayesian" or "nothing"
         What stands behind the selection. Printing the result spells it out.
@@ -47,7 +51,8 @@ class Result:
     table : DataFrame
         A row for each design, in the order given: `rank`, `count`, `mean`, `standard_error`, and
         `eliminated_at`, the total of observations when it fell. The standard error takes no
-        account of the sequential sampling, and the winner's mean tends to flatter it.
+        account of the sequential sampling, and the winner's mean tends to flatter it: see
+        `intervals`.
     """
 
     def __init__(
@@ -60,6 +65,8 @@ class Result:
         stopped: str,
         rng_used: Sequence[bool | None],
         shared_stream: bool,
+        unused: int,
+        hint: str | None,
     ) -> None:
         self._designs, self._stages, self._order = designs, stages, stages.order()
         self._chosen = [self._order[place] for place in stages.driver.places()]
@@ -74,11 +81,14 @@ class Result:
         )
         if void and self._promise[0] != "nothing":
             self._promise = _WITHDRAWN
+        self._crn, self._void, self._hint = crn, void, hint
+        self._top = max(procedure._target()[0] or [1])
         numbers = "common" if crn else "independent"
         self._method = f"{procedure}, goal {goal}, {numbers} random numbers"
         self.best: Any = designs.names[self._order[0]]
         self.selected: list[Any] = [designs.names[i] for i in self._chosen]
         self.total_observations = len(stages.outputs)
+        self.unused_observations = unused
         self.stopped = stopped
         self.promise: str = self._promise[0]
         self.table = self._tabulate()
@@ -88,6 +98,32 @@ class Result:
     def observations(self) -> pd.DataFrame:
         """Every output, with the columns design, replication and value."""
         return observation_table(self._designs, self._stages, ())
+
+    def intervals(self, confidence: float = 0.95) -> pd.DataFrame:
+        """`low` and `high` for each design's true mean, all of which hold at once.
+
+        They assume normal outputs, and allow for any rule of sampling, stopping and selecting.
+        A design with too few outputs gets infinite ends.
+        """
+        alpha = 1 - checks.probability("confidence", confidence)
+        mean, half = np.nan_to_num(self._stages.means()), anytime.radii(self._stages.data, alpha)
+        return design_table({"low": mean - half, "high": mean + half}, self._designs.index())
+
+    def contenders(self, confidence: float = 0.95) -> list[Any]:
+        """The designs that are not ruled out as the best, in order of rank.
+
+        They include the best with this probability, under the assumptions of `intervals`. If the
+        procedure was set to select down to rank m, they include all of the best m.
+        """
+        alpha = 1 - checks.probability("confidence", confidence)
+        return [self._designs.names[i] for i in self._contending(alpha)]
+
+    def _contending(self, alpha: float) -> list[int]:
+        if self._crn:  # The choice must not depend on the outputs, or the two risks would add up.
+            kept = anytime.contending_in_pairs(self._stages.data, self._top, alpha, self._order)
+        else:
+            kept = anytime.contending(self._stages.data, self._top, alpha)
+        return [i for i in self._order if kept[i]]
 
     def plot(self) -> "Figure":
         """Draw the running means as the run went on, and where the observations were spent."""
@@ -119,55 +155,37 @@ class Result:
         return listed(self._designs.labels, systems, most)
 
     def _statements(self) -> list[tuple[str, str]]:
+        spent = f"{self.total_observations:,} observations"
+        if self.unused_observations:
+            spent += f" (and {self.unused_observations:,} unused)"
         return [
-            ("Selected", self._list(self._chosen, _ROWS_SHOWN)),
+            ("Selected", self._list(self._chosen, ROWS_SHOWN)),
             ("Procedure", textwrap.shorten(self._method, 300)),
-            ("Stopped", f"{_WHY[self.stopped]} after {self.total_observations:,} observations."),
+            ("Stopped", f"{_WHY[self.stopped]} after {spent}."),
             (f"Promise ({self._promise[0]})", self._promise[1]),
+            *([] if self.stopped == "confidence" or self._void else [self._still_open]),
+            ("Caution", "the winner's mean tends to flatter it; .intervals() allows for that."),
             *(("Note", note) for note in self.notes),
+            *([("Hint", self._hint)] if self._hint else []),
         ]
+
+    @cached_property
+    def _still_open(self) -> tuple[str, str]:
+        kept, k = self._contending(0.05), self._designs.k
+        title = "Contenders" + f" for the best {self._top}" * (self._top > 1) + " (95%)"
+        return title, f"all {k:,} designs" if len(kept) == k else self._list(kept, 10)
 
     def _shown_table(self) -> pd.DataFrame:
         """The leading rows as text, with each mean to the digits that its error warrants."""
         rows = []
-        for i in self._order[:_ROWS_SHOWN]:
+        for i in self._order[:ROWS_SHOWN]:
             rank, count, mean, error, fell = (self.table[column].iloc[i] for column in self.table)
-            measured = _measurement(mean, error)
+            measured = measurement(mean, error)
             rows.append(
                 [rank, self._designs.labels[i], count, *measured, "" if pd.isna(fell) else fell]
             )
         columns = ["rank", "design", "count", "mean", "standard error", "eliminated at"]
         return pd.DataFrame(rows, columns=columns).iloc[:, : 6 if self._stages.eliminated_at else 5]
-
-    def _footer(self) -> str:
-        hidden = self._designs.k - _ROWS_SHOWN
-        return f"\n... and {hidden:,} more in .table" if hidden > 0 else ""
-
-    def __repr__(self) -> str:
-        lines = [
-            textwrap.fill(f"{title}: {text}", 88, subsequent_indent="  ")
-            for title, text in self._statements()
-        ]
-        return "\n".join([*lines, "", self._shown_table().to_string(index=False)]) + self._footer()
-
-    def _repr_html_(self) -> str:
-        lines = [f"<b>{title}:</b> {html.escape(text)}" for title, text in self._statements()]
-        with pd.option_context("display.max_colwidth", None):
-            table = self._shown_table().to_html(index=False)
-        # The classes keep MathJax away from any dollar signs in the user's names.
-        body = f"<p>{'<br>'.join(lines)}</p>{table}{self._footer()}"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
-
-
-def _measurement(mean: Any, error: Any) -> tuple[str, str]:
-    """Both to the place of the error's second digit, or of the units if that is finer."""
-    if pd.isna(error) or error == 0:
-        return "" if pd.isna(mean) else f"{mean:.6g}", "" if pd.isna(error) else "0"
-    places = max(1 - math.floor(math.log10(error)), 0)
-    if places <= 8 and error < 1e9:
-        return f"{mean:.{places}f}", f"{error:.{places}f}"
-    digits = min(math.floor(math.log10(abs(mean) / error + 1)) + 2, 16)
-    return f"{mean:.{digits}e}", f"{error:.1e}"
 
 
 def _missing_unless(defined: np.ndarray, values: np.ndarray) -> Any:

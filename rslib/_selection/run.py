@@ -4,7 +4,7 @@ import os
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice, starmap
 from typing import Any
 
 import pandas as pd
@@ -75,6 +75,7 @@ class Run:
         # What was seen of the simulator's use of random numbers.
         self._rng_used: list[bool | None] = [None] * self._designs.k
         self._shared_stream = False
+        self._hint: str | None = None
         self._log = None if log is None else Log(log)
         try:
             self._start(rng)
@@ -88,7 +89,7 @@ class Run:
         self._seed = _Seeding(JobSeeds(entropy), k, self._crn)
         self._stages = Stages(procedure, k, goal, stream(entropy, 0))
         checks.covers_first_stage(self._limit, self._stages.first_stage)
-        self._logged: dict[tuple[int, int], float] = {}
+        self._logged: dict[tuple[int, int], float] = {}  # not yet asked for: read, or run ahead
         if self._log:
             designs = self._designs.fingerprints()
             self._logged = self._log.begin(designs, procedure, goal, entropy, self._crn, self._seed)
@@ -114,11 +115,20 @@ class Run:
         return list(islice(self._jobs(), None if whole else _ASKED_IN_PART))
 
     def _jobs(self) -> Iterator[Job]:
-        values, names = self._designs.values, self._designs.names
-        return (
-            Job(values[i], names[i], r, self._seed(i, r), i, self._identity)
-            for i, r in self._stage.missing()
-        )
+        return starmap(self._job, self._stage.missing())
+
+    def _job(self, i: int, r: int) -> Job:
+        designs = self._designs
+        return Job(designs.values[i], designs.names[i], r, self._seed(i, r), i, self._identity)
+
+    def _awaits(self, job: Job) -> bool:
+        return self._stage.awaits(job._index, job.replication)
+
+    def _keep(self, job: Job, output: float) -> None:
+        """Hold an output until the procedure asks for it."""
+        if self._log:
+            self._log.append(job._index, job.replication, job.seed, float(output))
+        self._logged[job._index, job.replication] = float(output)
 
     def tell(self, job: Job, output: float) -> None:
         """Give the output of a job. If it is refused, the job stays outstanding."""
@@ -153,14 +163,21 @@ class Run:
             self._stopped,
             self._rng_used,
             self._shared_stream,
+            len(self._logged),
+            self._hint,
         )
 
     @property
     def observations(self) -> pd.DataFrame:
         """Every output so far, with the columns design, replication and value."""
+        return self._observations(ahead=False)
+
+    def _observations(self, ahead: bool) -> pd.DataFrame:
         # Ctrl-C may have come between absorbing a stage and clearing it.
         fresh = self._stage_began == len(self._stages.outputs)
-        return observation_table(self._designs, self._stages, self._stage.told() if fresh else ())
+        held = ((i, r, y) for (i, r), y in sorted(self._logged.items())) if ahead else ()
+        unabsorbed = chain(self._stage.told() if fresh else (), held)
+        return observation_table(self._designs, self._stages, unabsorbed)
 
     def __repr__(self) -> str:
         state = "done" if self.done else f"{self._stage.outstanding:,} jobs outstanding"

@@ -46,7 +46,8 @@ for procedure in PROCEDURES.values():
 print(*sys.modules)
 """
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split()
-    assert not {"numba", "matplotlib", "IPython", "distributed", "rslib_kit"} & set(loaded)
+    heavy = {"numba", "matplotlib", "IPython", "distributed", "loky", "scipy.stats", "rslib_kit"}
+    assert not heavy & set(loaded)
 
 
 def imports(path):
@@ -63,6 +64,8 @@ def imports(path):
         ("[a-z]*.py", ("rslib._evaluation", "rslib._selection", "rslib._fast", "numba")),
         ("_core/*.py", ("rslib._evaluation", "rslib._selection", "rslib._fast", "numba")),
         ("_selection/*.py", ("rslib._evaluation", "rslib._fast", "numba")),
+        ("_screening/*.py", ("rslib._evaluation", "rslib._fast", "numba")),
+        ("_selection/worker.py", ("rslib",)),
         ("_evaluation/*.py", ("rslib._selection", "numba")),
         ("**/*.py", ("rslib_kit",)),
     ],
@@ -89,6 +92,7 @@ def test_the_public_names():
         AOMAP BIZ BayesRS DK1 DK2 DK3 DSSm Equal GCEI Job KN KNPlusPlus MCEI Normal NormalPrior OCBA
         OCBASS OCBAm OCBAmPlus OCBAss PLUCK Result Run SimulationError Static Study TTTS evaluate
         rate_optimal select sphere_radii Comparison Halving Policy Procedure compare TwoStage
+        Screening screen
     """
     found = [n for n, v in vars(rslib).items() if n[0] != "_" and not isinstance(v, ModuleType)]
     assert sorted(found) == sorted(public.split())

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import rslib
-from rslib._selection.result import _measurement
+from rslib._selection.printout import measurement
 from tests.support import PROCEDURES, dying, each_procedure, noisy
 
 DESIGNS, KN = [0.0, 0.3, 0.1, 1.0], PROCEDURES["KN"]
@@ -180,7 +180,7 @@ def test_a_run_stopped_by_the_limit_promises_nothing():
     ],
 )
 def test_a_mean_is_shown_to_the_digits_that_its_error_warrants(mean, error, shown):
-    assert _measurement(mean, error) == shown
+    assert measurement(mean, error) == shown
 
 
 def test_names_stay_text():

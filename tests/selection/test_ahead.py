@@ -1,0 +1,196 @@
+"""`workers=`: running ahead, processes of its own, and what progress shows."""
+
+import json
+import multiprocessing
+import os
+import random
+import signal
+import threading
+import time
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import rslib
+from rslib._selection.progress import _most, status
+from tests.support import PROCEDURES, each_procedure, noisy
+
+DESIGNS = [0.0, 0.3, 1.0, 0.5]
+GCEI, KN = rslib.GCEI(budget=60), rslib.KN(delta=0.5, alpha=0.05, n0=10)
+
+
+def select(procedure=GCEI, simulate=noisy, **options):
+    return rslib.select(simulate, DESIGNS, procedure, **({"goal": "max", "rng": 1} | options))
+
+
+def same(one, other):
+    return one.table.equals(other.table) and one.observations.equals(other.observations)
+
+
+class AtOnce(Executor):
+    """Runs each job as it is submitted, so that the same jobs always run ahead."""
+
+    calls = 0
+
+    def submit(self, function, *arguments):
+        future, self.calls = Future(), self.calls + 1
+        try:
+            future.set_result(function(*arguments))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+
+def unless_needed(mishap, procedure=GCEI):
+    """A simulator that meets with a mishap in every replication that the serial run leaves out."""
+    needed = set(select(procedure).observations.value)
+
+    def simulate(design, rng):
+        return y if (y := design + rng.normal()) in needed else mishap()
+
+    return simulate
+
+
+@each_procedure
+def test_the_serial_result(name):
+    with ThreadPoolExecutor(5) as pool:
+        assert same(select(PROCEDURES[name], executor=pool, workers=5), select(PROCEDURES[name]))
+
+
+def test_all_workers_are_kept_busy():
+    together, calls = threading.Barrier(4, timeout=60), []
+
+    def simulate(design, rng):
+        calls.append(design)
+        if len(calls) in range(41, 45):  # gCEI asks for just one of these
+            together.wait()
+        return noisy(design, rng)
+
+    with ThreadPoolExecutor(4) as pool:
+        select(rslib.GCEI(budget=100), simulate, executor=pool, workers=4)
+    assert not together.broken
+
+
+def test_unused_outputs_are_logged_and_counted_apart(tmp_path):
+    executor, log = AtOnce(), tmp_path / "log"
+    result = select(KN, executor=executor, workers=6, log=log)
+    header, *lines = log.read_text().splitlines()
+    assert result.unused_observations > 0 and "unused" in str(result)
+    assert len(lines) == len(set(lines)) == executor.calls and json.loads(header)["version"] == 1
+    assert executor.calls == result.total_observations + result.unused_observations
+    again = select(KN, lambda design, rng: 1 / 0, log=log)
+    assert same(again, result) and again.unused_observations == result.unused_observations
+    assert os.listdir(tmp_path) == ["log"]
+
+
+def test_a_resumed_run_repeats_nothing(tmp_path):
+    executor, log = AtOnce(), tmp_path / "log"
+    select(KN, executor=executor, workers=6, log=log, max_observations=55)
+    assert same(select(KN, executor=executor, workers=6, log=log), select(KN))
+    assert len(set(log.read_text().splitlines())) == executor.calls + 1
+
+
+def test_nothing_runs_ahead_of_a_limit_or_without_workers():
+    for procedure, options in [
+        (GCEI, {}),
+        (GCEI, {"workers": 1}),
+        (rslib.GCEI(budget=40), {"workers": 8}),
+        (KN, {"workers": 8, "max_observations": 40}),
+    ]:
+        executor = AtOnce()
+        assert select(procedure, executor=executor, **options).total_observations == executor.calls
+
+
+@pytest.mark.parametrize("mishap", [lambda: 1 / 0, lambda: np.nan, lambda: "text"])
+def test_a_failure_that_is_never_needed_does_no_harm(mishap):
+    executor = AtOnce()
+    assert same(select(GCEI, unless_needed(mishap), executor=executor, workers=8), select())
+    assert executor.calls > 60
+
+
+def test_a_failure_that_is_needed_loses_no_output():
+    last, made = select().observations.value.iloc[-1], []
+
+    def simulate(design, rng):
+        if (y := noisy(design, rng)) == last:
+            raise RuntimeError("no licence")
+        made.append(y)
+        return y
+
+    with pytest.raises(rslib.SimulationError, match="no licence") as caught:
+        select(GCEI, simulate, executor=AtOnce(), workers=8)
+    assert sorted(caught.value.observations.value) == sorted(made)
+
+
+@pytest.mark.parametrize("mishap", [lambda: time.sleep(3600), lambda: os._exit(1)])
+def test_own_processes_outlast_a_hang_or_crash_that_is_never_needed(mishap):
+    before = set(multiprocessing.active_children())
+    assert same(select(GCEI, unless_needed(mishap), workers=2), select())
+    assert set(multiprocessing.active_children()) <= before
+
+
+def test_own_processes_seed_the_global_streams():
+    def old_model(design, rng):
+        return design + random.gauss(0, 1) + np.random.normal()  # noqa: NPY002
+
+    one, two = (select(GCEI, old_model, workers=n) for n in (1, 2))
+    assert same(one, two) and one.observations.value.is_unique and not two.notes
+    ignoring = select(GCEI, lambda design, rng: np.random.default_rng().normal(), workers=1)
+    assert "rng went unused" in ignoring.notes[0]
+
+
+def test_own_processes_report_what_stops_them():
+    with pytest.raises(rslib.SimulationError, match="a worker died"):
+        select(GCEI, lambda design, rng: os._exit(1), workers=2)
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match="simulate cannot be sent to other processes"):
+        select(GCEI, lambda design, rng: lock.locked(), workers=2)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal")
+def test_ctrl_c_waits_for_nothing_and_leaves_no_process():
+    parent, before = os.getpid(), set(multiprocessing.active_children())
+
+    def simulate(design, rng):
+        if design:
+            os.kill(parent, signal.SIGINT)
+            time.sleep(3600)
+        return rng.normal()
+
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt) as caught:
+            select(GCEI, simulate, workers=1)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
+    assert len(caught.value.observations) == 10
+    assert set(multiprocessing.active_children()) <= before
+
+
+@pytest.mark.parametrize("workers", [0, -1, 2.5, "8", True, 10**6])
+def test_bad_workers(workers):
+    with pytest.raises((TypeError, ValueError), match="workers must be a whole number from 1"):
+        select(workers=workers)
+
+
+def test_an_idle_executor_earns_a_hint():
+    with ThreadPoolExecutor(8) as pool:
+        assert "workers=8" in str(select(executor=pool))
+        assert "Hint" not in str(select(executor=pool, workers=8))
+        assert "Hint" not in str(select(rslib.GCEI(budget=80, batch=8), executor=pool))
+
+
+@pytest.mark.parametrize(
+    "procedure", [KN, PROCEDURES["KN-known"], GCEI, rslib.TwoStage(delta=0.5, alpha=0.05)], ids=str
+)
+def test_progress_names_the_leader_and_bounds_what_is_left(procedure):
+    run, bounds = rslib.Run(DESIGNS, procedure, goal="max", rng=1, crn=False), []
+    assert status(run).startswith("first stage")
+    while not run.done:
+        bounds.append(_most(run))
+        words = status(run)
+        for job in run.ask():
+            run.tell(job, noisy(job.design, job.rng))
+    assert run.result().total_observations <= min(bounds) < 1000
+    assert " in contention, at most " in words and words.endswith("led by 1.0")
