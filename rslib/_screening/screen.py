@@ -124,7 +124,7 @@ def _samples(
     if len(wild := np.flatnonzero(np.abs(value) > checks.LARGEST_OUTPUT)):
         name, expected = f"each output of {labels[design[wild[0]]]}", "finite, and at most 1e50"
         raise ValueError(checks.complaint(name, float(value[wild[0]]), expected))
-    kept, why = ~np.isnan(value), "drop such a design, or summary row"
+    kept, why = ~np.isnan(value), "drop it if it is a summary, or comes of a trailing separator"
     if 0 < np.abs(value[kept]).max(initial=0) < 1 / checks.LARGEST_OUTPUT:
         raise ValueError("the outputs are too small to use: rescale them")
     if not kept.all():

@@ -15,13 +15,17 @@ _COUNTER = re.compile(
     r"[\W_]*(id|no|nr|num|number|index)?\W*",
     re.IGNORECASE,
 )
+_DESIGN = re.compile(r"(design|scenario|system|alternative)[\W_]*(id|no|number)?", re.IGNORECASE)
 _AS_IT_IS = "If the table is right as it is, pass dict(table)"
 
 
 def check_separator(frame: pd.DataFrame) -> None:
-    for mark in ";\t|":
-        if any(str(name).count(mark) for name in frame.columns) and (
-            frame.shape[1] == 1 or any(mark in str(cell) for cell in frame.head(1).to_numpy().flat)
+    first_row = "".join(map(str, frame.head(1).to_numpy().flat))
+    for mark in ";\t":
+        if mark in first_row and (
+            re.search(rf"\d{mark}-?\d", first_row)
+            and frame.columns.dtype.kind == "i"
+            or any(mark in str(name) for name in frame.columns)
         ):
             raise ValueError(f"the columns were not split: read the file with sep={mark!r}")
 
@@ -64,6 +68,8 @@ def counters(frame: pd.DataFrame, notes: list[str]) -> list[Any]:
     """The columns of a wide table that number its rows, and are no designs."""
     found = []
     for j, name in enumerate(frame.columns):
+        if _DESIGN.fullmatch(str(name)) and frame.iloc[:, j].duplicated().any():
+            raise ValueError(f"the table looks long: pass design={name!r} and value=. {_AS_IT_IS}")
         told = _COUNTER.fullmatch(str(name)) or (j == 0 and _UNNAMED.fullmatch(str(name)))
         if not (told or j in (0, frame.shape[1] - 1)):
             continue

@@ -5,9 +5,11 @@ outputs in the same order, whenever they were run.
 """
 
 import os
+import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import cloudpickle
@@ -22,7 +24,7 @@ from rslib._selection.run import Run
 Tell = Callable[[Job, Outcome], None]
 
 _DEPTH = 4  # for each worker, the most replications by which one design may be ahead
-_MEMORY = 10  # for each worker or design, the latest requests from which a rate is judged
+_MEMORY = 4  # for each worker or design, the latest requests from which a rate is judged
 
 
 class AheadDispatcher(Dispatcher):
@@ -101,16 +103,18 @@ class OwnProcesses(AheadDispatcher):
 
     def __init__(self, simulate: worker.Simulate, tell: Tell, run: Run, workers: int) -> None:
         try:
-            self._pickled = cloudpickle.dumps(simulate)
+            pickled = cloudpickle.dumps(simulate)
         except Exception as error:
             raise TypeError(
                 f"simulate cannot be sent to other processes ({error}): open files, locks and "
                 "connections within it, or pass a ThreadPoolExecutor as the executor"
             ) from error
+        cloudpickle.register_pickle_by_value(worker)
+        self._task: Any = _PickledOnce(partial(worker.replicate_seeded, pickled))
         super().__init__(_pool(workers), simulate, tell, run, workers)
 
     def _submit(self, job: Job) -> Future[Any]:
-        return self._executor.submit(worker.replicate_seeded, self._pickled, job.design, job.seed)
+        return self._executor.submit(self._task, job.design, job.seed)
 
     def _step(self) -> None:
         try:
@@ -135,8 +139,17 @@ class OwnProcesses(AheadDispatcher):
         self._executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
 
 
+class _PickledOnce:
+    """Arrives in another process as the function that it was made from."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._pickled = cloudpickle.dumps(function)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, (self._pickled,)
+
+
 def _pool(workers: int) -> Executor:
     import loky  # slow to import, and most runs start no processes
 
-    cloudpickle.register_pickle_by_value(worker)
     return loky.ProcessPoolExecutor(workers, initializer=worker.serve, initargs=(os.getpid(),))

@@ -74,7 +74,7 @@ def _stages_left(kn: KN, data: Data) -> float:
     if kn.variances is not None:
         reach = h_squared(kn.alpha, data.k, None) * 2 * np.max(kn.variances)
     else:
-        x = np.array([data.outputs(i)[: kn.n0] for i in data._alive])
+        x = np.array([data.outputs(i)[: kn.n0] for i in data._alive.tolist()])
         if not np.ptp(x, axis=1).all():  # KN then uses other variances than these.
             return math.inf
         x -= x.mean(axis=1, keepdims=True)

@@ -96,6 +96,8 @@ def test_the_clean_tables_result(name):
         (WIDE.assign(day=range(10)), {}, "pass replication='day'"),
         (read(WIDE.T.to_csv()), {}, "transpose"),
         (LONG, {}, "design="),
+        (pd.DataFrame({"scenario": [1, 1, 2, 2], "y": [3.5, 4, 5, 6]}), {}, "looks long"),
+        (read(WIDE.to_csv(sep="\t", header=False), header=None), {}, "not split"),
         (LONG, {"design": "plan"}, "both design= and value="),
         (LONG, NAMES | {"value": "Time"}, "'Time' does not. The columns are"),
         (LONG, NAMES | {"replication": None, "paired": True}, "needs replication="),
