@@ -43,9 +43,9 @@ delta: Positive = 20  # the smallest difference in cost that matters, in pounds
 alpha: Probability = 0.05  # the chance of a wrong choice that we accept
 n0: Repeats = 30  # first-stage mornings of each plan
 budget: Count = 900  # mornings in all, for the procedures that spend a budget
-mornings: Repeats = 400  # mornings of each plan in the brute-force run
-repeats: Repeats = 20  # whole selections behind each estimate on replayed mornings
-macroreps: Repeats = 2000  # whole selections behind each estimate on the normal model
+mornings: Repeats = 300  # mornings of each plan in the brute-force run
+repeats: Repeats = 12  # whole selections behind each estimate on replayed mornings
+macroreps: Repeats = 4000  # whole selections behind each estimate on the normal model
 seed: Whole = 1
 figures: Names = []  # which parts to run after the first call; all if empty
 output: Text = ""  # folder for figures and tables; results/your_simulation if empty
@@ -290,7 +290,8 @@ if lab.wants("ask"):
 # %% [markdown]
 # A procedure with a budget takes a `batch` instead, and decides on older information. To see what
 # that costs, we fit a normal model to the clinic, on which `rslib.evaluate` makes thousands of runs
-# in a moment. It costs little until one batch takes most of the budget.
+# in a moment. It costs little until one batch takes most of the budget. (The model has no
+# correlations, which is unfair to `Equal`: it alone of the three may use common random numbers.)
 
 # %%
 if lab.wants("batch"):
