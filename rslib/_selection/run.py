@@ -199,7 +199,9 @@ class Run:
     def _open_next_stage(self) -> None:
         stages = self._stages
         if not stages.request:
-            self._stopped = "budget" if hasattr(self._procedure, "budget") else "confidence"
+            budget = getattr(self._procedure, "budget", None)  # Halving may leave one unspent.
+            spent = isinstance(budget, int | float) and len(stages.outputs) >= budget - 1
+            self._stopped = "budget" if spent else "confidence"
         elif self._past_limit():
             self._stopped = "limit"
             stages.driver.close()

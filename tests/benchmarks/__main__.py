@@ -11,6 +11,7 @@ import numpy as np
 
 import rslib
 from rslib.radii import radii_by_survivors
+from tests.benchmarks import analyst
 from tests.benchmarks.timing import Row, draws, in_draws, interleaved, observations, slippage
 from tests.support import OwnGCEI, every_procedure
 
@@ -144,6 +145,7 @@ def selecting(procedure, k, limit=None, logged=False):
 def plain_procedures(budget):
     """One of each class."""
     made = every_procedure(budget=budget) | {"Halving": rslib.Halving(budget=budget)}
+    made["TwoStage"] = rslib.TwoStage(delta=0.4, alpha=0.05)
     return {name: procedure for name, procedure in made.items() if hasattr(rslib, name)}
 
 
@@ -185,7 +187,7 @@ def select():
     yield Row("`select` with KN and a log", logged * 1e6, "µs")
 
 
-def many():
+def memory():
     def peak_memory(work):
         tracemalloc.start()
         work()
@@ -215,7 +217,8 @@ def peer():
     return rows()
 
 
-GROUPS = {g.__name__: g for g in (start, select, many, own, sphere, dssm, gcei, bayesrs, peer)}
+FELT = start, select, memory, analyst.workers, analyst.screen, own
+GROUPS = {group.__name__: group for group in (*FELT, sphere, dssm, gcei, bayesrs, peer)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(GROUPS):
