@@ -40,8 +40,9 @@ from scipy.special import log_ndtr
 from scipy.stats import norm
 
 import rslib
-from rslib._core import checks, numerics
-from rslib._procedures import improvement, ttts
+from rslib._core import checks
+from rslib.gcei import log_improvement
+from rslib.ttts import challenger
 from rslib_kit import claims, show
 from rslib_kit.claims import Estimate
 from rslib_kit.kinds import Count, Flag, Names, Repeats, SystemCount, Text, Whole
@@ -232,7 +233,7 @@ if lab.wants("derivations"):
 # So we work in logs, with the series $f(z) = \phi(z) (z^{-2} - 3 z^{-4} + \dots)$ in the far tail.
 
 # %%
-show.source(numerics.log_improvement)
+show.source(log_improvement)
 
 
 # %%
@@ -245,7 +246,7 @@ if lab.wants("derivations"):
     for z in (1, -2, -20, -30, -100):
         # The integral of x phi(x - z) over x > 0, with phi(z) taken outside.
         rest, _ = integrate.quad(lambda x, z=z: x * np.exp(x * z - x**2 / 2), 0, np.inf)
-        rows[z] = [f(z), numerics.log_improvement(float(z), 1.0), norm.logpdf(z) + np.log(rest)]
+        rows[z] = [f(z), float(log_improvement(np.float64(z), 1.0)), norm.logpdf(z) + np.log(rest)]
         assert np.isclose(*rows[z][1:], rtol=1e-8)
     columns = ["f(z) as written", "log_improvement", "log f(z) by quadrature"]
     show.table(pd.DataFrame(rows, columns).T.rename_axis("z"), 6)
@@ -271,11 +272,10 @@ if lab.wants("derivations"):
 # sample means. It is built to reach the OCBA shares.
 #
 # In the code, `belief.n` is $r$, and `belief.order` lists the systems from the leader down. The
-# code calls the leader `best`, and cites the paper's equation numbers. `scores` saves work by
-# keeping each rival's log improvement until `out_of_date` lists it.
+# code calls the leader `best`, and cites the paper's equation numbers.
 
 # %%
-show.source(improvement.most_promising, improvement.mcei, improvement.aomap)
+show.source(rslib.MCEI.choose, rslib.AOMAP.choose)
 
 # %% [markdown]
 # ## 4. gCEI
@@ -299,11 +299,11 @@ show.source(improvement.most_promising, improvement.mcei, improvement.aomap)
 # replications by helping in every comparison at once.
 
 # %%
-show.source(improvement.gcei)
+show.source(rslib.GCEI.choose)
 
 # %% [markdown]
 # The code divides every $\phi(z_i)$ by the largest, which changes no comparison and avoids the
-# underflow. On random states, we check (9) against finite differences of (7), and the compiled rule
+# underflow. On random states, we check (9) against finite differences of (7), and the library's rule
 # against both.
 
 
@@ -335,12 +335,12 @@ if lab.wants("derivations"):
         ]
         assert np.allclose(np.divide(falls, 2 * h), g, rtol=1e-5, atol=1e-6 * g.max())
         state = paper.belief(y, r, variances)
-        by_gcei = improvement.gcei(state, np.zeros(5), rng)
-        by_mcei = improvement.mcei(state, improvement.new_scores(5), rng)
+        by_gcei = rslib.GCEI.choose(state, rng)
+        by_mcei = rslib.MCEI.choose(state, rng)
         assert by_gcei == g.argmax()
         assert by_gcei != y.argmax() or by_mcei == y.argmax()  # explained below
         tally.append(["leader" if i == y.argmax() else "a rival" for i in (by_gcei, by_mcei)])
-    print(f"Formula, finite differences and compiled rule agree on all {len(tally)} states.")
+    print(f"Formula, finite differences and library's rule agree on all {len(tally)} states.")
     first, second = np.array(tally).T
     show.table(pd.crosstab(first, second, rownames=["gCEI samples"], colnames=["mCEI samples"]))
 
@@ -410,7 +410,7 @@ if lab.wants("derivations"):
 # code, `leader` is $I$, and `thompson` returns the winner of one draw.
 
 # %%
-show.source(ttts.challenger, ttts.ttts)
+show.source(challenger, rslib.TTTS.choose)
 
 # %% [markdown]
 # Here are both routes, in a state early enough for the literal loop to finish.
@@ -419,10 +419,10 @@ show.source(ttts.challenger, ttts.ttts)
 if lab.wants("derivations"):
     rng, r, draws = lab.rng("challenger"), np.full(5, 20.0), 20_000
     winners = rng.normal(mu, sigma / np.sqrt(r), (5 * draws, 5)).argmax(axis=1)
-    state, scratch = paper.belief(mu, r, sigma**2), np.zeros(5)
+    state = paper.belief(mu, r, sigma**2)
     routes = {
         "literal loop": winners[winners != 4][:draws],
-        "challenger": np.array([ttts.challenger(state, 4, scratch, rng) for _ in range(draws)]),
+        "challenger": np.array([challenger(state, 4, rng) for _ in range(draws)]),
     }
     law = pd.DataFrame(index=pd.RangeIndex(1, 5, name="J"))
     for name, sample in routes.items():

@@ -18,5 +18,4 @@ def test_a_thinned_curve_keeps_both_ends(budget):
 def test_a_belief_ranks_the_best_first():
     state = gcei.belief(np.array([1.0, 3, 2]), np.array([2.0, 4, 8]), np.full(3, 8.0))
     assert state.order.tolist() == [1, 2, 0]
-    assert state.place.tolist() == [2, 0, 1]
     assert state.v.tolist() == [4, 2, 1]

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from rslib._core.arrays import Floats, Ints
 from rslib._evaluation.problems import Normal
 from rslib._evaluation.study import Study
-from rslib._procedures.budget import ALL, Belief
+from rslib.policy import Belief
 
 from .. import style
 
@@ -26,22 +26,9 @@ MEASURES = {
 _DOTTED: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.2}
 
 
-def belief(means: Floats, counts: Floats, variances: Floats) -> Belief:
+def belief(means: Floats, counts: Ints, variances: Floats) -> Belief:
     """What a policy sees after these counts and sample means, with no prior."""
-    order = np.argsort(-means).astype(np.uint32)
-    return Belief(
-        m=np.uint32(1),
-        n=counts,
-        spent=np.array([counts.sum()]),
-        mean=means,
-        v=variances / counts,
-        variance=variances,
-        prior_precision=np.empty(0),
-        order=order,
-        place=np.argsort(order).astype(np.uint32),
-        changed=np.full(1, ALL, np.int64),
-        fresh=np.ones(1, np.int64),
-    )
+    return Belief(means, variances / counts, variances, counts, 1, np.argsort(-means))
 
 
 def grid(first: int, last: int) -> Ints:
