@@ -303,7 +303,7 @@ show.source(rslib.GCEI.choose)
 
 # %% [markdown]
 # The code divides every $\phi(z_i)$ by the largest, which changes no comparison and avoids the
-# underflow. On random states, we check (9) against finite differences of (7), and the library's rule
+# underflow. On random states, we check (9) against finite differences of (7), and the rule
 # against both.
 
 
