@@ -1,6 +1,6 @@
-"""Figures and bookkeeping for the notebook on gCEI."""
+"""The pictures, each from a frame of estimates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -9,63 +9,32 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rslib._core.arrays import Floats, Ints
-from rslib._evaluation.problems import Normal
-from rslib._evaluation.study import Study
-from rslib.policy import Belief
+from rslib import Normal
+from rslib._core.arrays import Floats
 
-from .. import style
+from ... import style
+from .measures import MEASURES
 
 SPENT = "replications spent, $t$"
-MEASURES = {
-    "pics": "PICS",
-    "best_share": "best system's share",
-    "gap": "mean optimality gap",
-    "gap_sd": "standard deviation of the gap",
-}
 _DOTTED: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.2}
 
 
-def belief(means: Floats, counts: Ints, variances: Floats) -> Belief:
-    """What a policy sees after these counts and sample means, with no prior."""
-    return Belief(means, variances / counts, variances, counts, 1, np.argsort(-means))
-
-
-def grid(first: int, last: int) -> Ints:
-    """Totals at which to keep a curve: evenly spread, with more where it starts and moves fast."""
-    totals = np.append(np.linspace(first, last, 100), np.geomspace(first, last, 40))
-    return np.unique(totals.round().astype(np.int64))
-
-
-def curves(
-    studies: Mapping[str, Study], totals: Sequence[int] | Ints | None = None
-) -> pd.DataFrame:
-    """The four measures with their standard errors, by policy and by replications spent."""
-    frames = {}
-    for policy, study in studies.items():
-        assert (curve := study.curve) is not None
-        if totals is None:
-            # A very long curve is recorded with gaps, so the grid counts its rows.
-            first = int(curve.index[0])
-            curve = curve.iloc[grid(first, first + len(curve) - 1) - first]
-        else:
-            curve = curve.loc[totals]
-        curve = curve.rename(columns={"pcs": "pics", "pcs_se": "pics_se"})
-        frames[policy] = curve.assign(pics=1 - curve.pics, macroreps=study.macroreps)
-    return pd.concat(frames, names=["policy", "t"])
-
-
-def brief(data: pd.DataFrame, columns: Sequence[str] = tuple(MEASURES)) -> pd.DataFrame:
-    """Each estimate as text, with its standard error in brackets."""
-    pairs = {name: zip(data[name], data[f"{name}_se"], strict=True) for name in columns}
-    text = {name: [f"{x:.3f} ({se:.3f})" for x, se in pair] for name, pair in pairs.items()}
-    return pd.DataFrame(text, index=data.index)
-
-
-def _draw_policies(ax: Axes, data: pd.DataFrame, column: str) -> None:
+def _draw_policies(
+    ax: Axes, data: pd.DataFrame, column: str, within: tuple[float, float] = (0, np.inf)
+) -> None:
     for policy, rows in data.groupby("policy", sort=False):
         x = rows.index.get_level_values(-1)
-        style.draw(ax, str(policy), x, rows[column], rows[f"{column}_se"])
+        style.draw(ax, str(policy), x, rows[column], rows[f"{column}_se"], within)
+
+
+def _draw_log_pics(ax: Axes, data: pd.DataFrame) -> None:
+    """A curve breaks off where no run is wrong."""
+    seen = data.assign(pics=data.pics.where(data.pics > 0))
+    _draw_policies(ax, seen, "pics", (0, 1))
+    ax.set(ylim=(0.7 * np.fmin(seen.pics.min(), 0.1), 1), ylabel="PICS")
+    ax.set_yscale("log")
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.tick_params("y", which="minor", labelleft=False)
 
 
 def _mark_optimum(ax: Axes, share: float) -> None:
@@ -75,11 +44,11 @@ def _mark_optimum(ax: Axes, share: float) -> None:
 def four_panels(data: pd.DataFrame, optimal_share: float) -> Figure:
     figure, axes = plt.subplots(2, 2, figsize=(8.5, 6), sharex=True)
     for ax, letter, (column, name) in zip(axes.flat, "abcd", MEASURES.items(), strict=True):
-        _draw_policies(ax, data, column)
+        if column == "pics":
+            _draw_log_pics(ax, data)
+        else:
+            _draw_policies(ax, data, column)
         ax.set(title=f"({letter})", ylabel=name)
-    axes[0, 0].set_yscale("symlog", linthresh=0.01, linscale=0.5)
-    axes[0, 0].set_yticks([0, 0.01, 0.1, 1], ["0", "0.01", "0.1", "1"])
-    axes[0, 0].set(ylim=(0, 1), ylabel="PICS (log scale above 0.01)")
     _mark_optimum(axes[0, 1], optimal_share)
     for ax in axes[1]:
         ax.set(xlabel=SPENT, ylim=(0, None))
@@ -103,21 +72,36 @@ def opening(problem: Normal, shares: Mapping[str, Floats], pics: pd.DataFrame) -
     return figure
 
 
+def overtaking(data: pd.DataFrame) -> Figure:
+    """Each rival's PICS less gCEI's, over a run."""
+    figure, ax = plt.subplots(figsize=(7.5, 3.6))
+    _draw_policies(ax, data, "excess_pics", (-1, 1))
+    ax.axhline(0, **style.look("gCEI") | {"marker": ""})
+    ax.set(xlabel=SPENT, ylabel="PICS less gCEI's")
+    style.shared_legend(figure)
+    return figure
+
+
 def summary(data: pd.DataFrame, optimal_shares: pd.Series) -> Figure:
-    """PICS and the best system's share at the end of every experiment."""
+    """PICS, its excess over gCEI's, and the best system's share at the end of every experiment."""
     names = data.index.unique("configuration")
-    figure, axes = plt.subplots(2, len(names), figsize=(10, 5.6), sharex=True, sharey="row")
-    for (top, bottom), name in zip(axes.T, names, strict=True):
+    figure, axes = plt.subplots(3, len(names), figsize=(10, 7.2), sharex=True)
+    for panels, name in zip(axes.T, names, strict=True):
         rows, optimal = data.loc[name], optimal_shares.loc[name]
         for place, (policy, own) in enumerate(rows.groupby("policy", sort=False)):
             x = own.index.get_level_values("k") + 0.5 * (place - 1.5)  # keeps the bars apart
-            style.draw(top, str(policy), x, own.pics, own.pics_se)
-            style.draw(bottom, str(policy), x, own.best_share, own.best_share_se)
-        bottom.plot(optimal.index, optimal, label="rate-optimal share", **_DOTTED)
-        top.set_title(name)
-        bottom.set(xlabel="systems, $k$", xticks=optimal.index)
-    axes[0, 0].set(ylabel="PICS at the end", ylim=(0, None))
-    axes[1, 0].set_ylabel("best system's share at the end")
+            for ax, column in zip(panels, ("pics", "excess_pics", "best_share"), strict=True):
+                within = (-1 if column == "excess_pics" else 0, 1)
+                style.draw(ax, str(policy), x, own[column], own[f"{column}_se"], within)
+        panels[2].plot(optimal.index, optimal, label="rate-optimal share", **_DOTTED)
+        panels[0].set_title(name)
+        panels[2].set(xlabel="systems, $k$", xticks=optimal.index)
+    labels = "PICS", "PICS less gCEI's", MEASURES["best_share"]
+    for row, label in zip(axes, labels, strict=True):
+        row[0].set_ylabel(label)
+        lows, highs = zip(*(ax.get_ylim() for ax in row[1:]), strict=True)
+        plt.setp(row[1:], ylim=(min(lows), max(highs)))
+    plt.setp(axes[0], ylim=(0, None))
     style.shared_legend(figure)
     return figure
 
@@ -130,6 +114,20 @@ def limits(data: pd.DataFrame, targets: Mapping[str, float]) -> Figure:
         ax.axhline(share, **_DOTTED)
         ax.text(1.01, share, name, va="center", transform=ax.get_yaxis_transform())
     ax.set(xscale="log", xlabel=SPENT, ylabel=MEASURES["best_share"])
+    style.shared_legend(figure)
+    return figure
+
+
+def tails(data: pd.DataFrame, equal: pd.Series, optimal_share: float) -> Figure:
+    """A long run under slippage: PICS beside that of equal shares, and the share close up."""
+    figure, (left, right) = plt.subplots(1, 2, figsize=(8.5, 3.8), sharex=True)
+    _draw_log_pics(left, data)
+    left.plot(equal.index, equal, **style.look("Equal (exact)") | {"marker": ""})
+    _draw_policies(right, data.loc[["gCEI", "mCEI"]], "best_share")
+    _mark_optimum(right, optimal_share)
+    right.set(ylabel=MEASURES["best_share"], ylim=(optimal_share - 0.02, optimal_share + 0.03))
+    for ax in (left, right):
+        ax.set(xscale="log", xlabel=SPENT)
     style.shared_legend(figure)
     return figure
 

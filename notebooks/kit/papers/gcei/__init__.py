@@ -1,0 +1,1 @@
+"""For the notebook on gCEI: its problems, studies, drawings, exhibits and claims."""
