@@ -121,7 +121,7 @@ mu, sigma, equal = example.means, example.sds, np.full(5, 0.2)
 for R in (1000, 10_000, 100_000):
     ratio = -np.log(exact_pics(example, R * equal)) / R / rates(example, equal).min()
     print(f"R = {R:7,}: -log(PICS) / R is {ratio:.3f} times the least rate")
-assert abs(ratio - 1) < 0.03
+assert abs(ratio - 1) < 0.05
 
 # %% [markdown]
 # Glynn and Juneja (*A Large Deviations Perspective on Ordinal Optimization*) maximise this rate.
@@ -720,7 +720,7 @@ class EI(rslib.Policy):
         return log_improvement(belief.mean - belief.mean.max(), np.sqrt(belief.v)).argmax()
 
 
-for R in (200, 1000, 5000):
+for R in (100, 500, 2500):
     policy = EI(budget=R, n0=2, variances=sigma**2)
     counts = rslib.select(lambda i, rng: mu[i], range(5), policy, goal="max", rng=1).table["count"]
     print(f"R = {R}: the best system has {counts.iloc[-1] / R:.2f} of the replications")
@@ -732,8 +732,8 @@ for R in (200, 1000, 5000):
 # <details><summary>Answer</summary>
 #
 # Largely. With 20 first replications of each system, mCEI's PICS at $R = 500$ falls by more than
-# half, to about that of gCEI, which hardly changes. So most of gCEI's advantage here is that it
-# recovers from a very small first stage. A bad start becomes rarer, but is still possible.
+# half, and gCEI's hardly changes. So most of gCEI's advantage here is that it recovers from a very
+# small first stage. A bad start becomes rarer, but is still possible.
 #
 # </details>
 

@@ -31,10 +31,17 @@ def _draw_log_pics(ax: Axes, data: pd.DataFrame) -> None:
     """A curve breaks off where no run is wrong."""
     seen = data.assign(pics=data.pics.where(data.pics > 0))
     _draw_policies(ax, seen, "pics", (0, 1))
-    ax.set(ylim=(0.7 * np.fmin(seen.pics.min(), 0.1), 1), ylabel="PICS")
-    ax.set_yscale("log")
-    ax.yaxis.set_major_formatter("{x:g}")
-    ax.tick_params("y", which="minor", labelleft=False)
+    low = 0.7 * np.fmin(seen.pics.min(), 0.1)
+    ticks = [p for power in range(9) for p in (10.0**-power, 0.3 * 10.0**-power) if p >= low]
+    ax.set(yscale="log", ylim=(low, 1), ylabel="PICS")
+    ax.set_yticks(ticks, [f"{p:g}" for p in ticks])
+    ax.minorticks_off()
+
+
+def _log_time(ax: Axes) -> None:
+    ax.set(xscale="log", xlabel=SPENT)
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    ax.minorticks_off()
 
 
 def _mark_optimum(ax: Axes, share: float) -> None:
@@ -76,7 +83,7 @@ def overtaking(data: pd.DataFrame) -> Figure:
     """Each rival's PICS less gCEI's, over a run."""
     figure, ax = plt.subplots(figsize=(7.5, 3.6))
     _draw_policies(ax, data, "excess_pics", (-1, 1))
-    ax.axhline(0, **style.look("gCEI") | {"marker": ""})
+    ax.axhline(0, color=style.look("gCEI")["color"], label="gCEI")
     ax.set(xlabel=SPENT, ylabel="PICS less gCEI's")
     style.shared_legend(figure)
     return figure
@@ -113,7 +120,8 @@ def limits(data: pd.DataFrame, targets: Mapping[str, float]) -> Figure:
     for name, share in targets.items():
         ax.axhline(share, **_DOTTED)
         ax.text(1.01, share, name, va="center", transform=ax.get_yaxis_transform())
-    ax.set(xscale="log", xlabel=SPENT, ylabel=MEASURES["best_share"])
+    ax.set_ylabel(MEASURES["best_share"])
+    _log_time(ax)
     style.shared_legend(figure)
     return figure
 
@@ -127,7 +135,7 @@ def tails(data: pd.DataFrame, equal: pd.Series, optimal_share: float) -> Figure:
     _mark_optimum(right, optimal_share)
     right.set(ylabel=MEASURES["best_share"], ylim=(optimal_share - 0.02, optimal_share + 0.03))
     for ax in (left, right):
-        ax.set(xscale="log", xlabel=SPENT)
+        _log_time(ax)
     style.shared_legend(figure)
     return figure
 
@@ -143,7 +151,8 @@ def wide_gaps(data: pd.DataFrame, optimal_share: float) -> Figure:
             look = {"color": colour, "marker": marker, "label": f"gaps × {stretch}"}
             ax.errorbar(rows.index, rows.best_share, 1.96 * rows.best_share_se, **look)
         _mark_optimum(ax, optimal_share)
-        ax.set(xscale="log", xlabel=SPENT, title=policy)
+        ax.set_title(policy)
+        _log_time(ax)
     axes[0].set_ylabel(MEASURES["best_share"])
     style.shared_legend(figure)
     return figure

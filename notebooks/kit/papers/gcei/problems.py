@@ -1,5 +1,7 @@
 """The paper's problems, and what is known exactly about fixed shares. The last system is best."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr
@@ -42,7 +44,7 @@ def configure(name: str, k: int, r0: int = 0) -> Normal:
     return Normal(c * m, sds)
 
 
-def belief(means: Floats, r: Floats, variances: Floats) -> Belief:
+def belief(means: Floats, r: Any, variances: Floats) -> Belief:
     """What a policy sees after these sample means and counts, which need not be whole."""
     return Belief(means, variances / r, variances, r, 1, np.argsort(-means))
 

@@ -20,6 +20,11 @@ def _stretched(configuration: str, k: int, stretch: int) -> Normal:
     return Normal(stretch * base.means, base.sds)
 
 
+@cache
+def _best_share(problem: Normal) -> float:
+    return optimal_shares(problem)[-1]
+
+
 class Setting(NamedTuple):
     configuration: str
     k: int
@@ -35,7 +40,7 @@ class Setting(NamedTuple):
 
     @property
     def optimal_share(self) -> float:
-        return optimal_shares(self.problem)[-1]
+        return _best_share(self.problem)
 
     def __str__(self) -> str:
         return f"{self.configuration}, k = {self.k}, R = {self.budget:,}"
