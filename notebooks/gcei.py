@@ -45,6 +45,7 @@ from rslib_kit.papers.gcei.studies import FIGURES, POLICIES, Studies, check_own,
 macroreps: Repeats = 200  # runs behind each estimate; the paper has 5000
 slippage_runs: Whole = 0  # summary of 16 experiments: runs under slippage; macroreps if 0
 ascending_runs: Whole = 0  # summary of 16 experiments: runs of the other 12; macroreps if 0
+second_batch: Flag = False  # verdicts: whether to run the closest of those cases twice
 configuration: Text = "descending variance"  # own experiment: a row of Table 1
 k: SystemCount = 8  # own experiment: systems
 budget: Whole = 0  # own experiment: replications in all; 100 k if 0
@@ -646,9 +647,13 @@ show.table(pd.DataFrame(rows).round(4).T)
 # These are the verdicts at the paper's scale. A statement is *reproduced* if all its intervals,
 # which hold jointly at 95%, meet the criterion, and *not reproduced* if one lies wholly outside. A
 # dagger marks what was set or changed after a run had been seen.
+#
+# Figures 1, 2 and 5 are among the 16 experiments, so their statements are judged on the larger
+# number of runs made there. The closest cases have a second batch, pooled with the first: $k = 5$,
+# Figure 5, and gCEI against AOMAP with 30 ascending means.
 
 # %% tags=["hide-input"]
-claims.judge(studies)  # The verdicts of this run go to claims.csv in its output folder.
+claims.judge(studies, second_batch)  # This run's verdicts go to claims.csv in its output folder.
 show.verdicts("gcei")
 
 # %% [markdown]

@@ -18,6 +18,7 @@ from .studies import (
     LONG_3,
     LONG_5,
     POLICIES,
+    SECOND,
     SIXTEEN,
     SLIPPAGE,
     WIDE,
@@ -36,7 +37,7 @@ IN_PROPORTION = "in proportion, with one PICS at most 1.25 times the other"
 TIGHTENED = (
     "The margin for PICS and the mean gap was 0.02 at first. It was halved after a run, in which "
     "many a PICS was itself about 0.02. The readings beside it and the cases on the gap in "
-    "Figure 5 also came after a run."
+    "Figure 5 also came after a run, as did a second batch of runs for the closest cases."
 )
 ADDED = "Added after a run."
 
@@ -47,12 +48,21 @@ class Evidence:
     def __init__(self, studies: Studies) -> None:
         self.studies, self.claim, self.has = studies, studies.lab.claim, studies.cover
 
+    def at(self, s: Setting, label: str, measure: str, t: int | None, *met: str) -> Estimate:
+        """Pooled over the batches in which this policy ran, with those that it `met`."""
+        batches = self.studies.batches(s, label, *met)
+        return average([at(both.studies[label], measure, t) for both in batches])
+
     def pics(self, s: Setting, label: str, t: int | None = None) -> Estimate:
-        return at(self.studies[s].studies[label], "pics", t)
+        return self.at(s, label, "pics", t)
+
+    def behind(self, s: Setting, a: str, b: str, t: int | None = None) -> Estimate:
+        """The PICS of a less that of b."""
+        return average([lead(both, b, a, t) for both in self.studies.batches(s, a, b)])
 
     def excess(self, s: Setting, label: str, t: int | None = None) -> Estimate:
         """The best system's share, less its rate-optimal value."""
-        return at(self.studies[s].studies[label], "best_share", t) - Estimate(s.optimal_share)
+        return self.at(s, label, "best_share", t) - Estimate(s.optimal_share)
 
     def peaks(self, *settings: Setting, labels: Sequence[str] = CEI) -> dict[str, Estimate]:
         """The largest excess at a tenth of the budget, its error widened for having chosen it."""
@@ -66,8 +76,11 @@ class Evidence:
 
     def apart(self, settings: Iterable[Setting], pairs: Pairs, measure: str) -> dict[str, Estimate]:
         return {
-            f"{MEASURES[measure]}, {a} less {b}, {s}": difference(
-                self.studies[s], a, b, measure, np.diff(s.problem.means)[-1]
+            f"{MEASURES[measure]}, {a} less {b}, {s}": average(
+                [
+                    difference(both, a, b, measure, np.diff(s.problem.means)[-1])
+                    for both in self.studies.batches(s, a, b)
+                ]
             )
             for s in settings
             for a, b in pairs
@@ -87,7 +100,8 @@ class Evidence:
         found = {}
         for s in settings:
             for a, b in pairs:
-                p, q, d = self.pics(s, a), self.pics(s, b), lead(self.studies[s], a, b)
+                p, q = (self.at(s, label, "pics", None, a, b) for label in (a, b))
+                d = self.behind(s, a, b)
                 r = p.value / (q.value or math.nan)
                 variance = (1 - r) * (p.se**2 - r * q.se**2) + r * d.se**2
                 ratio = Estimate(r, math.sqrt(max(variance, 0)) / (q.value or math.nan))
@@ -109,10 +123,10 @@ def within(
     return {name: Within(estimate, low, high) for name, estimate in cases.items()}
 
 
-def average(estimates: Iterable[Estimate]) -> Estimate:
-    """Of independent experiments."""
+def average(estimates: Sequence[Estimate]) -> Estimate:
+    """Of independent estimates of one kind."""
     values, errors = zip(*((e.value, e.se) for e in estimates), strict=True)
-    return Estimate(sum(values) / len(values), math.hypot(*errors) / len(values))
+    return type(estimates[0])(sum(values) / len(values), math.hypot(*errors) / len(values))
 
 
 def _limits(e: Evidence) -> None:
@@ -267,7 +281,8 @@ def _ascending(e: Evidence) -> None:
             IN_PROPORTION: e.ratios(rest, ALL_PAIRS, 1 / QUARTER) | shares,
         },
         late=TIGHTENED,
-        remark="A difference near the margin can take any number of runs to settle.",
+        remark="With 20 or 30 systems, mCEI's PICS less AOMAP's is so near the margin that it "
+        "would take far more runs to say on which side.",
     )
     slippage, runs = {s.k: s for s in SLIPPAGE}, [(s, p) for s in ASCENDING for p in POLICIES]
     e.claim(
@@ -276,6 +291,7 @@ def _ascending(e: Evidence) -> None:
         {f"{p}, {s}": e.pics(s, p) - e.pics(slippage[s.k], p) for s, p in runs},
         high=0,
         section="6",
+        late="A second batch of runs with k = 5 was added after the first had left this open.",
     )
     top_two = {}
     for s, label in runs:
@@ -304,7 +320,7 @@ def _conclusion(e: Evidence) -> list[str]:
     if not e.has(SIXTEEN):
         return []
     along = {
-        f"gCEI less {label}, {s}, t = {t}": lead(e.studies[s], label, "gCEI", t)
+        f"gCEI less {label}, {s}, t = {t}": e.behind(s, "gCEI", label, t)
         for s in (SLIPPAGE[0], SLIPPAGE[-1])
         for label in POLICIES[1:]
         for t in tenths(s)
@@ -324,7 +340,7 @@ def _conclusion(e: Evidence) -> list[str]:
     )
     crowd, cases = SLIPPAGE[-1], {}
     for label in ("mCEI", "AOMAP"):
-        early, last = (lead(e.studies[crowd], label, "gCEI", t) for t in (300, None))
+        early, last = (e.behind(crowd, "gCEI", label, t) for t in (300, None))
         cases[f"PICS less {label}'s, t = 300"] = Within(early, low=0)
         cases[f"PICS less {label}'s, at the end"] = Within(last, high=0)
         cases[f"total at which it overtakes {label}"] = Within(e.overtaking(label), 300, 3000)
@@ -335,7 +351,7 @@ def _conclusion(e: Evidence) -> list[str]:
         ours=True,
         late=ADDED,
     )
-    worse = average(e.apart(ASCENDING, [("gCEI", "AOMAP")], "pics").values())
+    worse = average([e.behind(s, "gCEI", "AOMAP") for s in ASCENDING])
     beaten = e.claim(
         "With ascending means, AOMAP errs less often than gCEI",
         "Averaged over the 12 experiments, gCEI's PICS less AOMAP's ends above 0",
@@ -346,10 +362,10 @@ def _conclusion(e: Evidence) -> list[str]:
     )
     g, m, a = (_percent(e.pics(crowd, label)) for label in POLICIES[:3])
     t = e.overtaking("AOMAP")
-    spread = [_percent(average(e.pics(s, p) for s in ASCENDING)) for p in ("AOMAP", "gCEI")]
+    spread = [_percent(average([e.pics(s, p) for s in ASCENDING])) for p in ("AOMAP", "gCEI")]
     return [
-        f"The claim that gCEI ends as well as its rivals or better {_word(verdict)}, to within "
-        "one wrong choice in 100.",
+        "The paper's conclusion, that gCEI finishes as well as three rival policies or better, "
+        f"{_word(verdict)} to within one wrong choice in 100.",
         f"Among 30 close systems gCEI errs in {g} of runs, AOMAP in {a} and mCEI in {m}."
         + f" Until about {round(t.value, -2):,.0f} of the 3,000 replications, AOMAP leads."
         * math.isfinite(t.value),
@@ -397,13 +413,15 @@ def _long_run(e: Evidence) -> list[str]:
         f"Optimal shares {'need not' if tail == REPRODUCED else 'may not'} make errors rare: after "
         f"5,000 replications mCEI still errs in {_percent(e.pics(THREE, 'mCEI'))} of runs, and "
         f"equal shares in under one in 10^{math.floor(-math.log10(equal.value))}.",
-        f"With very wide gaps gCEI is {'' if wide == REPRODUCED else 'perhaps '}slow to converge: "
-        f"after 50,000 replications the best system has {_percent(share)} of them, where "
+        f"With very wide gaps gCEI {'neglects' if wide == REPRODUCED else 'may neglect'} the best "
+        f"system, giving it {_percent(share)} of 50,000 replications where "
         f"{LONG_3.optimal_share:.1%} is optimal.",
     ]
 
 
-def judge(studies: Studies) -> None:
+def judge(studies: Studies, second_batch: bool) -> None:
+    if second_batch and studies.cover(SIXTEEN):
+        studies.run(*SECOND)
     if LONG_3 in studies:
         studies.run(LONG_2)  # It has no picture, and serves only the claim on overshooting.
     evidence = Evidence(studies)

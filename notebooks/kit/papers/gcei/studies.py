@@ -33,6 +33,7 @@ class Setting(NamedTuple):
     stretch: int = 1  # multiplies the paper's gaps
     effort: float = 1.0  # multiplies macroreps
     summary: bool = False  # whether it is one of the 16, whose runs can be set apart
+    second: bool = False  # whether it is a further batch, with random numbers of its own
 
     @property
     def problem(self) -> Normal:
@@ -55,6 +56,9 @@ FIGURES = {
 }
 SIXTEEN = [Setting(name, k, 100 * k, summary=True) for name in CONFIGURATIONS for k in SIZES]
 SLIPPAGE, ASCENDING = SIXTEEN[: len(SIZES)], SIXTEEN[len(SIZES) :]
+# Where one batch left a verdict open, a second of the same size is pooled with it.
+SECOND = [s._replace(second=True) for s in SIXTEEN if s.k == 5 or s[:3] == FIGURES[5][:3]]
+SECOND += [s._replace(second=True, policies=("gCEI", "AOMAP")) for s in ASCENDING if s.k == 30]
 # Figures 2, 3 and 5 continued. Shares vary little between long runs, so fewer will do.
 LONG_2 = Setting("slippage", 30, 30_000, CEI, effort=0.1)
 LONG_3 = Setting("slippage", 5, 50_000, effort=0.3)
@@ -105,7 +109,7 @@ class Studies(dict[Setting, Comparison]):
 
     def run(self, *settings: Setting) -> None:
         """A figure and one of the 16 that ask for the same runs share them."""
-        names = {s: (s.configuration, s.k, s.budget, s.stretch) for s in settings}
+        names = {s: (*s[:3], s.stretch, *["second"] * s.second) for s in settings}
         missing = {name: s for s, name in names.items() if (name, self.runs(s)) not in self._done}
         contests = {
             name: contest(s.policies, s.problem, s.budget, self.runs(s))
@@ -114,6 +118,13 @@ class Studies(dict[Setting, Comparison]):
         for name, found in self.lab.compare(contests).items():
             self._done[name, contests[name].macroreps] = found
         self.update({s: self._done[name, self.runs(s)] for s, name in names.items()})
+
+    def batches(self, setting: Setting, *labels: str) -> list[Comparison]:
+        """The most evidence on these policies: the summary's, if it holds a figure's and more."""
+        alike = [s for s in (*SIXTEEN, *SECOND) if s[:3] == setting[:3] and s in self]
+        if not alike or self.runs(alike[0]) < self.runs(setting):
+            return [self[setting]]
+        return [self[s] for s in alike if set(labels) <= set(s.policies)]
 
     def cover(self, settings: Iterable[Setting]) -> bool:
         return all(setting in self for setting in settings)
