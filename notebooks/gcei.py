@@ -407,7 +407,7 @@ routes = {"loop": winners[winners != 4][:draws]}
 routes["challenger"] = [challenger(state, 4, rng) for _ in range(draws)]
 law = pd.DataFrame({name: np.bincount(J) / draws for name, J in routes.items()}, range(1, 5))
 law = law.join(np.sqrt(law * (1 - law) / draws).add_suffix("_se")).rename_axis("J")
-assert (abs(law.loop - law.challenger) < 4.5 * np.hypot(law.loop_se, law.challenger_se)).all()
+assert (abs(law.loop - law.challenger) <= 4.5 * np.hypot(law.loop_se, law.challenger_se)).all()
 show.table(brief(law, list(routes)))
 
 # %% [markdown]
@@ -504,8 +504,8 @@ if lab.wants("2"):
     exhibits.figure(studies, 2)
 
 # %% [markdown]
-# With 30 systems mCEI flattens sooner, and gCEI and TTTS end lowest, though their shares in (b) are
-# far apart. Figure 3 returns to five systems, with ten times the budget of Figure 1.
+# With 30 systems gCEI and TTTS again end lowest in (a), though their shares in (b) are far apart.
+# Figure 3 returns to five systems, with ten times the budget of Figure 1.
 
 # %%
 if lab.wants("3"):
@@ -555,7 +555,7 @@ if lab.wants("summary"):
 
 # %% [markdown]
 # Under slippage mCEI errs far more often than gCEI. In the other three columns the policies are
-# within a point or two of each other, and it takes thousands of runs to order them. The order also
+# within about 0.02 of each other, and it takes thousands of runs to order them. The order also
 # depends on when the budget ends:
 
 # %%
@@ -592,8 +592,9 @@ if lab.wants("limits"):
 
 # %% [markdown]
 # On the left, an exponential fall bends ever more steeply down, as that of equal shares does.
-# mCEI's does not: in the end it loses to a plan that never looks at the data. On the right, gCEI's
-# share overshoots, comes back, and goes on *through* the optimum to end a little below it.
+# mCEI's does not: in the end it loses to a plan that never looks at the data. (In a quick run, that
+# tail is a run or two.) On the right, gCEI's share overshoots, comes back, and goes on *through*
+# the optimum to end a little below it.
 #
 # ### When the gaps are wide
 #

@@ -413,8 +413,8 @@ def _long_run(e: Evidence) -> list[str]:
         f"Optimal shares {'need not' if tail == REPRODUCED else 'may not'} make errors rare: after "
         f"5,000 replications mCEI still errs in {_percent(e.pics(THREE, 'mCEI'))} of runs, and "
         f"equal shares in under one in 10^{math.floor(-math.log10(equal.value))}.",
-        f"With very wide gaps gCEI {'neglects' if wide == REPRODUCED else 'may neglect'} the best "
-        f"system, giving it {_percent(share)} of 50,000 replications where "
+        f"With very wide gaps gCEI {'undersamples' if wide == REPRODUCED else 'may undersample'} "
+        f"the best system, giving it {_percent(share)} of 50,000 replications where "
         f"{LONG_3.optimal_share:.1%} is optimal.",
     ]
 

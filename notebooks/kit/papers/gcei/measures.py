@@ -75,7 +75,7 @@ def difference(both: Comparison, one: str, other: str, measure: str, unit: float
     a, b = (at(study, measure) / Estimate(unit) for study in pair)
     mean, sd = (np.array([at(s, name).value / unit for s in pair]) for name in ("gap", "gap_sd"))
     if not sd.all():  # With no wrong run, the spread is unknown.
-        return Estimate(a.value - b.value, math.inf)
+        return Estimate(a.value - b.value, math.nan)
     both_wrong = max((p + q - n * pics.se**2 - pics.value**2) / 2, 0)
     # A run with gap g moves the mean by g, and the sd by (g^2 - 2 g mean) / (2 sd).
     least, average = np.ones(2), mean
