@@ -162,7 +162,7 @@ def _weigh(measured: Measured, low: float, high: float) -> tuple[str, str, list[
         return INCONCLUSIVE, "not measured", []
     z, outside, overhang, lines = float(ndtri(1 - 0.025 / len(cases))), {}, {}, []
     for name, (estimate, least, most) in cases.items():
-        a, b = estimate.interval(z)
+        a, b = (min(max(end, -1e300), 1e300) for end in estimate.interval(z))  # inf - inf is NaN
         outside[name], overhang[name] = max(least - b, a - most), max(least - a, b - most)
         state = " (fails)" if outside[name] > 0 else "" if overhang[name] <= 0 else " (open)"
         lines.append(f"{name}: {_format(estimate, z)}{state}")

@@ -166,6 +166,7 @@ def test_the_key_follows_the_code_that_a_study_runs(
         (Estimate(np.nan, 0.1), {"low": 1}, "inconclusive"),
         (proportion(1.0, 20), {"low": 0.95}, "inconclusive"),
         ({}, {"low": 1}, "inconclusive"),
+        ({"a": Estimate(0), "b": Estimate(0, np.inf)}, {"high": 1}, "inconclusive"),
         ({"a": Estimate(2), "b": Within(Estimate(0), high=1)}, {"low": 1}, "reproduced"),
         (Estimate(2), {"low": 1, "others": {"other": Estimate(0)}}, "reproduced"),
         (Estimate(2), {"low": 1, "others": {"b": Estimate(3)}, "undecided": True}, "reproduced"),
