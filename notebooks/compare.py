@@ -10,26 +10,18 @@
 # # Which procedure should I use?
 #
 # You have $k$ simulated systems and want the best. Each of the four papers in this collection
-# offers a procedure, and tests it against a few rivals on problems of its own. Here they all meet
-# on the same problems, with one yardstick: the **probability of correct selection** (PCS) against
-# the **observations spent**.
-#
-# Sections 1 and 2 introduce the procedures and the problems. Section 3 measures them, and section 4
-# shows where a stated confidence level fails. Section 5 takes your own means and variances. If you
-# only want the answer, go to the decision guide in section 7.
-#
-# The defaults make a quick run. Raise `macroreps` for narrower intervals.
+# offers a procedure, and tests it against a few rivals on problems of its own. Here they meet on
+# the same problems, with one yardstick: the **probability of correct selection** (PCS) against the
+# **observations spent**. If you only want the answer, go to the decision guide in section 6.
+# Section 8 takes your own means and variances, and your own procedure.
 
-# %%
-from functools import partial
-from typing import NamedTuple
-
+# %% tags=["hide-input"]
 import numpy as np
-import pandas as pd
+from scipy.special import ndtri
 
 import rslib
-from rslib._evaluation.problems import Skewed, ZeroOne
-from rslib_kit import claims, show
+from rslib_kit import show
+from rslib_kit.headline import Headline
 from rslib_kit.kinds import (
     Correlation,
     Count,
@@ -42,13 +34,29 @@ from rslib_kit.kinds import (
     Text,
     Whole,
 )
-from rslib_kit.lab import Case, Lab
-from rslib_kit.papers import compare as plots
+from rslib_kit.lab import Lab
+from rslib_kit.papers.compare import (
+    CONFIDENT,
+    INFORMED,
+    LAWS,
+    POLICIES,
+    Bench,
+    Heat,
+    Problem,
+    Skewed,
+    advice,
+    chances,
+    exhibits,
+    load_procedure,
+    promises,
+    slippage,
+    spread,
+)
 
-# %% tags=["parameters"]
-macroreps: Repeats = 1000  # runs behind an estimate; more for figure 6, fewer for slow studies
+# %% tags=["parameters", "hide-input"]
+macroreps: Repeats = 1000  # runs behind an estimate; fewer or more in some studies
 seed: Whole = 1
-figures: Names = []  # which parts to run: 1 to 6, own, guide; all if empty
+figures: Names = []  # which parts to run: 1 to 7, own, guide; all if empty
 # Your own problem, for the part "own".
 means: Numbers = [20.0, 21.0, 21.5, 23.0, 24.0, 26.0]  # one for each system
 variances: Positives = [25.0, 16.0, 16.0, 9.0, 9.0, 4.0]  # of one observation; one, or one each
@@ -59,16 +67,16 @@ delta: Positive = 1.0  # the smallest difference worth detecting
 alpha: Probability = 0.05  # the error probability that confidence procedures aim at
 budget: Count = 600  # observations for the budget procedures
 n0: Repeats = 20  # first-stage observations of each system
+procedure: Text = ""  # one of your own, as module:Class or file.py:Class; none if empty
 # Where and how to run.
 output: Text = ""  # folder for figures and tables; results/compare if empty
 cache: Text = ""  # folder that keeps finished studies; none if empty
 scheduler: Text = ""  # address of a Dask scheduler; local threads if empty
 workers: Whole = 0  # threads; one for each core if 0
 
-# %%
-lab = Lab("compare", globals(), parts=["1", "2", "3", "4", "5", "6", "own", "guide"])
-
-LAWS = {"normal": rslib.Normal, "skewed": Skewed, "zero-one": ZeroOne}
+# %% tags=["hide-input"]
+lab = Lab("compare", globals(), parts=["1", "2", "3", "4", "5", "6", "7", "own", "guide"])
+yours = load_procedure(procedure, budget=budget, n0=n0, delta=delta, alpha=alpha)
 k = len(means)
 for name, valid, expected in [
     ("means", k >= 2, "at least two numbers"),
@@ -82,6 +90,13 @@ for name, valid, expected in [
 ]:
     if not valid:
         raise ValueError(f"{name} must be {expected}, not {globals()[name]!r}")
+bench = Bench(lab, macroreps, yours)
+
+# %% [markdown]
+# ## What we find
+
+# %% tags=["hide-input", "nbval-ignore-output"]
+headline = Headline('The findings appear here once the part "guide" has run.')
 
 # %% [markdown]
 # ## 1. Two kinds of procedure
@@ -89,12 +104,14 @@ for name, valid, expected in [
 # A **confidence procedure** decides for itself when to stop. You give it $\delta$, the smallest
 # difference that matters, and an error probability $\alpha$. Most aim at
 #
-# $$\text{PCS} \ge 1 - \alpha \quad \text{whenever the best leads all others by at least } \delta.
-# \tag{1}$$
+# $$
+# \text{PCS} \ge 1 - \alpha \quad \text{whenever the best leads all others by at least } \delta.
+# \tag{1}
+# $$
 #
 # Its cost is random, so each $\alpha$ gives one point: mean cost and PCS. A **budget procedure**
-# spends what you give it and promises nothing. Its next choice does not depend on the budget, so
-# one study gives a whole curve.
+# spends what you give it and promises nothing. Except for Halving, its next choice does not depend
+# on the budget, so one study gives a whole curve.
 #
 # | Idea | Procedures | Explained in |
 # |:--|:--|:--|
@@ -104,90 +121,23 @@ for name, valid, expected in [
 # | Learn correlations too | BayesRS, PLUCK | [bayesrs](bayesrs.ipynb) |
 # | Sample where improvement is likely | gCEI, mCEI, AOMAP, TTTS | [gcei](gcei.ipynb) |
 # | Sample the hardest comparisons | DSSm, the OCBA family | [dssm](dssm.ipynb) |
+# | Screen once, then take one large sample | TwoStage | section 5 |
+# | Keep the better half, round after round | Halving | section 5 |
 #
-# All get the same first stage, so that none is favoured by its default. The exception is BayesRS,
-# which needs at least $k$ observations of each system. "UNK" marks the forms of KN and BIZ that
-# estimate the variances, as you will have to.
-
-
-# %%
-class Problem(NamedTuple):
-    means: tuple
-    sds: tuple
-    budget: int = 1200
-    delta: float = 1.0
-    goal: str = "max"
-    outputs: str = "normal"
-    correlation: float = 0.0
-    n0: int = 20
-    m: int = 1  # how many systems to select
-
-    def truth(self):
-        law, sds, rho = LAWS[self.outputs], np.array(self.sds), self.correlation
-        if rho == 0:
-            return law(self.means, sds)
-        return law(self.means, cov=np.outer(sds, sds) * (rho + (1 - rho) * np.eye(len(sds))))
-
-
-def confidence_procedures(p, alpha):
-    aim = {"delta": p.delta, "alpha": alpha}
-    bayes = rslib.BayesRS(**aim, n0=max(p.n0, len(p.means)), ranks=range(1, p.m + 1))
-    if p.m > 1:
-        return {"BayesRS": bayes}
-    kinds = {"KN-UNK": rslib.KN, "KN++": rslib.KNPlusPlus, "DK2": rslib.DK2, "DK3": rslib.DK3}
-    kinds["BIZ-UNK"] = rslib.BIZ
-    return {label: kind(**aim, n0=p.n0) for label, kind in kinds.items()} | {"BayesRS": bayes}
-
-
-def budget_procedures(p):
-    kinds = {"Equal": rslib.Equal, "DSSm": rslib.DSSm, "OCBAm": rslib.OCBAm}
-    kinds |= {"OCBAss": rslib.OCBAss, "OCBASS": rslib.OCBASS}
-    if p.m > 1:  # with m = 1, OCBAm+ is OCBA
-        kinds["OCBAm+"] = rslib.OCBAmPlus
-        kinds = {label: partial(kind, m=p.m) for label, kind in kinds.items()}
-    else:
-        kinds |= {"OCBA": rslib.OCBA, "gCEI": rslib.GCEI, "mCEI": rslib.MCEI}
-        kinds |= {"AOMAP": rslib.AOMAP, "TTTS": rslib.TTTS, "PLUCK": rslib.PLUCK}
-    return {label: kind(budget=p.budget, n0=p.n0) for label, kind in kinds.items()}
-
-
-def informed_procedures(p, alpha):
-    """These are told the true variances."""
-    aim, known = {"delta": p.delta, "alpha": alpha}, [sd**2 for sd in p.sds]
-    found = {"KN": rslib.KN(**aim, variances=known), "BIZ": rslib.BIZ(**aim, variances=known)}
-    if len(set(known)) == 1:
-        found["DK1"] = rslib.DK1(**aim, variance=known[0])
-    return found
-
-
-def oracle(p):
-    """Fixed shares that are best in the long run. They need the true means, and a single best."""
-    merits = np.array(p.means) * (1 if p.goal == "max" else -1)
-    if (merits == merits.max()).sum() > 1:
-        return {}
-    shares = rslib.rate_optimal(merits, p.sds)
-    return {"Static": rslib.Static(shares=shares, budget=p.budget, n0=p.n0)}
-
-
-# %% [markdown]
-# They differ in what stands behind (1), and in whether they allow **common random numbers**, that
-# is, running every system on the same random scenarios. Each procedure declares both. All of the
-# promises assume normal outputs.
+# All get the same first stage, so that none is favoured by its default. Halving needs none, and
+# BayesRS at least $k$ observations of each system. "UNK" marks the forms of KN and BIZ that
+# estimate the variances, as you will have to; KN, BIZ and DK1 are told them.
+#
+# Each procedure declares what stands behind its promise, and whether it allows **common random
+# numbers**, that is, running every system on the same random scenarios.
 
 # %%
-example = Problem(means=(1, 0), sds=(4, 4))
-everyone = confidence_procedures(example, 0.05) | informed_procedures(example, 0.05)
-everyone |= budget_procedures(example)
-kinds = {}
-for label, procedure in everyone.items():
-    common = "no" if procedure._needs_independence() else "yes"
-    kinds.setdefault((procedure._promise().kind, common), []).append(label)
-declared = pd.Series({kind: ", ".join(labels) for kind, labels in kinds.items()}, name="procedures")
-show.table(declared.rename_axis(["promise", "common random numbers"]).sort_index())
+show.table(promises())
 
 # %% [markdown]
-# BayesRS promises something other than (1): a high *posterior* probability that its choice is
-# *within $\delta$* of the best. We score every procedure on the exact best, so bear that in mind.
+# All of the promises assume normal outputs, and two are not (1). TwoStage promises a choice *within
+# $\delta$* of the best, and BayesRS a high *posterior* probability of that. Until section 5 we
+# score every procedure on the exact best, so bear that in mind.
 #
 # ## 2. The problems
 #
@@ -196,139 +146,90 @@ show.table(declared.rename_axis(["promise", "common random numbers"]).sort_index
 # behind the one before, so most can be dismissed early. The standard deviations are all 4, or fall
 # from 6 for the best system to 2 for the last.
 
-
 # %%
-def slippage(k=10, **changes):
-    return Problem((1.0,) + (0.0,) * (k - 1), (4.0,) * k)._replace(**changes)
-
-
-def spread(k=10, **changes):
-    return slippage(k, means=tuple(1.0 - i for i in range(k)), **changes)
-
-
 FALLING = tuple(round(6 - 4 * i / 9, 6) for i in range(10))
 BASIC = {
     "slippage": slippage(),
     "slippage, noisy best": slippage(sds=FALLING),
-    "spread": spread(budget=600),
-    "spread, noisy best": spread(sds=FALLING, budget=800),
+    "spread": spread(budget=400),
+    "spread, noisy best": spread(sds=FALLING, budget=500),
 }
-
 if lab.wants("1"):
-    truths = {
-        (name, i + 1): pair
-        for name, p in BASIC.items()
-        for i, pair in enumerate(zip(p.means, p.sds, strict=True))
-    }
-    data = pd.DataFrame(truths, index=["mean", "sd"]).T.rename_axis(["problem", "system"])
-    caption = (
-        "The four basic problems: true means, with one standard deviation of an observation "
-        "either side. System 1 is the best."
-    )
-    lab.figure("extra-problems", plots.portraits(BASIC), caption, data)
+    exhibits.portraits(lab, BASIC)
 
 # %% [markdown]
-# One function runs every study. A procedure that needs independent outputs meets a correlated
-# problem as it would in practice: with common random numbers switched off, on the same means and
-# variances. PLUCK and large problems are slow, so they get fewer runs and wider intervals.
-
-# %%
-ALPHAS = (0.2, 0.05, 0.01)
-finished = {}  # several parts share studies
-
-
-def measure(problems, alphas=ALPHAS, *, budgets=True, informed=False, runs=macroreps):
-    """Studies by (problem, procedure, alpha). A budget procedure has alpha None."""
-    keys, cases = {}, {}
-    for name, p in problems.items():
-        entrants = {a: confidence_procedures(p, a) for a in alphas}
-        entrants[None] = budget_procedures(p) if budgets else {}
-        if informed:
-            entrants |= {a: entrants[a] | informed_procedures(p, a) for a in alphas}
-            entrants[None] |= oracle(p)
-        for a, procedures in entrants.items():
-            for label, procedure in procedures.items():
-                met = p._replace(correlation=0.0) if procedure._needs_independence() else p
-                slow = max(len(p.means) / 10, 1) * (5 if label == "PLUCK" else 1)
-                count = max(round(runs / slow), 2)
-                limit = None if a is None else 100 * p.budget + len(p.means) ** 2
-                key = keys[name, label, a] = (met, label, a, count)
-                if key not in finished:
-                    cases[key] = Case(procedure, met.truth(), count, p.goal, limit)
-    finished.update(lab.evaluate(cases))
-    return {row: finished[key] for row, key in keys.items()}
-
-
-def exhibit(name, words, problems, alphas=ALPHAS, informed=False, rows=plots.ROWS):
-    studies = measure(problems, alphas, informed=informed)
-    data = plots.tidy(studies)
-    hollow = [
-        (problem, label)
-        for problem, p in problems.items()
-        for label, procedure in everyone.items()
-        if p.correlation and procedure._needs_independence()
-    ]
-    hollow += [(problem, "Static") for problem, p in problems.items() if p.correlation]
-    levels = ", ".join(f"{1 - a:g}" for a in alphas)
-    caption = f"{words} Confidence procedures aim at {levels} (dotted). {plots.runs(data)}"
-    lab.figure(name, plots.frontiers(data, alphas, hollow, rows), caption, data)
-    show.table(plots.digest(studies, alphas[len(alphas) // 2]))
-    return studies
-
-
-# %% [markdown]
+# The procedures of one **heat** meet the same observations, as in `rslib.compare`, so the
+# difference between two of them has a small, paired error. A heat's number scales `macroreps`: slow
+# procedures and large problems get fewer runs, and wider intervals.
+#
 # ## 3. What does an observation buy?
 #
-# In every panel, **up and to the left is better**. The grey curve is equal allocation, the same
-# all down a column, so use it to compare rows. A confidence procedure has three points, one for
-# each dotted level; a point below its own line has missed its aim. The PCS axis is a logit scale,
-# cut off at 0.998, which gives room to the high values that matter. The table under a figure gives
-# PCS and mean cost at $\alpha = 0.05$, or at the end of the budget.
+# In every panel, **up and to the left is better**. The grey curve is equal allocation, the same in
+# both rows. A confidence procedure that lies below its dotted level has missed its aim. The PCS
+# axis is a logit scale, cut off at 0.998, which gives room to the high values that matter. The
+# table under a figure has every procedure, at $\alpha = 0.05$ or at the end of the budget.
 #
 # ### Means and variances
 
 # %%
+if lab.wants("1", "guide"):
+    basic = bench.measure(
+        BASIC,
+        Heat(CONFIDENT + INFORMED, 0.4),
+        Heat(("TwoStage", "KN-UNK"), 0.1),
+        *(Heat(("KN-UNK", "DK3"), 0.4, alpha=other) for other in (0.2, 0.01)),
+        Heat(POLICIES),
+        Heat(("Halving", "gCEI"), 0.15),
+        Heat(("PLUCK", "gCEI"), 0.05),
+    )
 if lab.wants("1"):
-    words = "Figure 1. PCS against observations for ten independent normal systems."
-    exhibit("figure-1", words, BASIC, informed=True)
+    words = "Ten independent normal systems with equal variances."
+    exhibits.frontiers(lab, 1, words, basic, drawn=["slippage", "spread"])
 
 # %% [markdown]
-# Three things to look for.
-#
 # * **The price of a proof.** KN-UNK guards against every rival separately, so it overshoots its
-#   level and pays for that. DK3 and BIZ-UNK stop sooner, and can fall short. The bottom row shows
-#   what knowing the variances would be worth.
+#   level and pays for that. DK3 and BIZ-UNK stop sooner, and can fall short. TwoStage pays most.
+#   BayesRS stops earliest, on much the same trade-off.
 # * **The value of stopping.** At the same *mean* cost, a confidence procedure can lie above every
-#   budget curve. It stops early on clear data and goes on when the data are unclear, which a fixed
-#   budget cannot do.
-# * **Adapting pays most when means are spread.** Equal allocation goes on sampling hopeless
-#   systems. Under slippage none is hopeless, and the risk is to neglect a best system that began
-#   badly. Static is an oracle that knows the means; it is no upper bound, as it cannot react to
-#   the data.
+#   budget curve. It stops early on clear data and goes on when the data are unclear.
+# * **Adapting pays soonest when means are spread.** Equal allocation goes on sampling hopeless
+#   systems. Under slippage none is hopeless, and the risk is to neglect a best one that began
+#   badly.
 #
-# BayesRS misses its dotted lines under slippage, yet lies near the other confidence procedures: it
-# stops earlier on much the same trade-off. PLUCK levels off. It is built to exploit a prior about
-# related systems and here has none, so these problems do not show it at its best.
+# The budget procedures lie close together, so we look at their paired differences from gCEI.
+
+# %%
+if lab.wants("1"):
+    exhibits.leads(basic, [*POLICIES, "Halving", "PLUCK"], over="gCEI")
+
+# %% [markdown]
+# With spread means, nearly any rule that adapts will do. Slippage tells them apart, and there TTTS
+# and AOMAP are at least a match for gCEI. PLUCK is built to exploit a prior about related systems
+# and here has none, so these problems do not show it at its best.
 #
 # ### Common random numbers
 #
 # With correlation $\rho$ and a common variance $\sigma^2$, a difference of two outputs has variance
 # $2\sigma^2(1 - \rho)$. So a procedure that works with differences needs about $1 - \rho$ times the
-# observations, until the first stage is all that it spends. The others gain nothing.
+# observations, until the first stage is all that it spends. One that needs independence meets the
+# problem as it would in practice, with common random numbers switched off, and gains nothing.
 
 # %%
-CORRELATED = {f"correlation {rho:g}": slippage(correlation=rho) for rho in (0.0, 0.5, 0.9)}
-
+CORRELATED = {
+    "slippage, correlation 0.5": slippage(correlation=0.5),
+    "slippage, correlation 0.9": slippage(correlation=0.9),
+    "spread, correlation 0.5": spread(correlation=0.5, budget=400),
+}
+if lab.wants("2", "guide"):
+    heats = Heat(("KN-UNK", "KN++", "DK3", "BayesRS"), 0.4), Heat(("gCEI", "TTTS", "Equal"))
+    correlated = bench.measure(CORRELATED, *heats)
 if lab.wants("2"):
-    words = (
-        "Figure 2. Slippage with common random numbers. Procedures with hollow markers need "
-        "independence, and run on the independent version of the problem."
-    )
-    exhibit("figure-2", words, CORRELATED)
+    exhibits.frontiers(lab, 2, "Common random numbers.", correlated)
 
 # %% [markdown]
-# Watch the grey curve climb past the hollow markers. Once the correlation is strong, plain equal
-# allocation with common random numbers beats clever allocation without them.
+# Under slippage the grey curve is above the hollow markers already at $\rho = 0.5$: plain equal
+# allocation with common random numbers beats clever allocation without them. With spread means,
+# where adapting pays most, that correlation is not enough.
 #
 # ### Few systems and many
 
@@ -338,14 +239,16 @@ SIZES = {
     "k = 50, slippage": slippage(50, budget=5000),
     "k = 50, spread": spread(50, budget=1500),
 }
-
+SHORTLIST = "KN-UNK", "KN++", "DK3", "gCEI", "TTTS", "Equal"
+if lab.wants("3", "guide"):
+    sizes = bench.measure(SIZES, Heat(SHORTLIST, 0.5))
 if lab.wants("3"):
-    exhibit("figure-3", "Figure 3. Two and fifty normal systems with equal variances.", SIZES)
+    exhibits.frontiers(lab, 3, "Two and fifty normal systems with equal variances.", sizes)
 
 # %% [markdown]
 # With two equally noisy systems there is nothing to allocate: equal shares are best, and only the
-# stopping rule matters. With fifty, equal allocation is left far behind. When the means are
-# spread, most of the cost is the first stage, which hurts BayesRS: it takes $k^2$ observations.
+# stopping rule matters. With fifty, equal allocation is left far behind. When their means are
+# spread, most of the cost is the first stage.
 #
 # ### Outputs that are not normal
 #
@@ -353,85 +256,71 @@ if lab.wants("3"):
 # lognormal, with skewness 6.2 and the same means and variances as before. The goal now matters,
 # because the long tail is good news when we maximise and bad news when we minimise. Outputs of 0 or
 # 1 are harmless when both are common. So we plot a hard case: the best system fails 2% of the time,
-# and the rest 6%. Sample means can now tie, and a tie goes to the system listed first. We list the
-# best in the middle, so that ties do not flatter the procedures.
-
+# and the rest 6%.
 
 # %%
-def chances(best, rest):
-    means, gap = (rest,) * 5 + (best,) + (rest,) * 4, round(abs(best - rest), 10)
-    return slippage(
-        means=means, delta=gap, goal="max" if best > rest else "min", outputs="zero-one"
-    )
-
-
 NOT_NORMAL = {
     "skewed, maximise": slippage(outputs="skewed"),
     "skewed, minimise": slippage(outputs="skewed", means=(-1.0,) + (0.0,) * 9, goal="min"),
     "0/1, rare failures": chances(0.02, 0.06),
 }
-
 if lab.wants("4"):
-    exhibit("figure-4", "Figure 4. Slippage with skewed and with 0/1 outputs.", NOT_NORMAL)
+    not_normal = bench.measure(NOT_NORMAL, Heat(SHORTLIST, 0.3))
+    exhibits.frontiers(lab, 4, "Slippage with skewed and with 0/1 outputs.", not_normal)
 
 # %% [markdown]
 # A short first stage often misses the rare large values. Then the sample mean and the sample
 # variance are wrong *together*, and a procedure is most sure of a system just when it is most
-# mistaken. For normal outputs the two are independent, and the proof for KN relies on that.
+# mistaken. For normal outputs the two are independent, and the proof for KN relies on that. KN
+# keeps its first variances to the end. KN++ goes on updating them, and so can recover.
 #
 # ### The best three
 #
 # To select a subset there are fewer candidates. A selection is correct if it is the right set, in
-# any order.
+# any order. The budgets are small, so that every rule still makes errors.
 
 # %%
-SUBSETS = {"spread": spread(m=3), "spread, noisy best": spread(m=3, sds=FALLING)}
-
+SUBSETS = {
+    "spread": spread(m=3, budget=400),
+    "spread, noisy best": spread(m=3, sds=FALLING, budget=400),
+}
+if lab.wants("5", "guide"):
+    heat = Heat(("DSSm", "OCBAm", "OCBAm+", "OCBAss", "OCBASS", "Equal", "BayesRS"))
+    subsets = bench.measure(SUBSETS, heat)
 if lab.wants("5"):
-    words = "Figure 5. Selecting the best three of ten independent normal systems."
-    exhibit("figure-5", words, SUBSETS, rows=plots.SUBSET_ROWS)
+    exhibits.frontiers(lab, 5, "The best three of ten independent normal systems.", subsets)
+    exhibits.leads(subsets, heat.labels[:-1], over="DSSm")
 
 # %% [markdown]
+# The step from equal allocation to any adaptive rule is far larger than the steps between them.
+#
 # ## 4. Where does "95%" fail?
 #
-# Now we ask every confidence procedure for 0.95, under slippage, and change one or two things at a
+# Now we ask the confidence procedures for 0.95, under slippage, and change one or two things at a
 # time. We say that a level is **kept** if the PCS is at least 0.94, and that it **fails** if the
 # PCS is lower. The point of slack lets a finite study confirm a level that is met exactly.
 
 # %%
-KEPT = 0.94
-NORMAL_TRIALS = {
+TRIALS = {
     "normal": slippage(),
     "normal, k = 2": SIZES["k = 2"],
     "normal, k = 50": SIZES["k = 50, slippage"],
     "normal, noisy best": slippage(sds=FALLING),
     "normal, quiet best": slippage(sds=FALLING[::-1]),
     "normal, correlation 0.5": slippage(correlation=0.5),
-}
-TRIALS = NORMAL_TRIALS | {
     "normal, lead of only delta/2": slippage(means=(0.5,) + (0.0,) * 9),
     "skewed, maximise": NOT_NORMAL["skewed, maximise"],
     "skewed, minimise": NOT_NORMAL["skewed, minimise"],
     "skewed, noisy best": slippage(outputs="skewed", sds=FALLING),
     "skewed, noisy best, n0 = 100": slippage(outputs="skewed", sds=FALLING, n0=100),
     "0/1, even chances": chances(0.625, 0.5),
-    "0/1, rare failures": chances(0.02, 0.06),
-    "0/1, rare failures, n0 = 100": chances(0.02, 0.06)._replace(n0=100),
+    "0/1, rare failures": NOT_NORMAL["0/1, rare failures"],
+    "0/1, rare failures, n0 = 100": chances(0.02, 0.06, n0=100),
 }
-
 if lab.wants("6", "guide"):
-    trials = measure(TRIALS, (0.05,), budgets=False, runs=3 * macroreps)
+    trials = bench.measure(TRIALS, Heat(CONFIDENT[:2], 2), Heat(CONFIDENT[2:], 0.6))
 if lab.wants("6"):
-    data = plots.tidy(trials)
-    caption = (
-        f"Figure 6. PCS under slippage when 0.95 is asked for. A cell is filled if its whole "
-        f"interval is below {KEPT}. With correlation, DK2, DK3 and BIZ-UNK run on the independent "
-        f"version. BayesRS does not promise this level. {plots.runs(data)}"
-    )
-    lab.figure("figure-6", plots.levels(data, 0.95, KEPT), caption, data)
-    show.table(
-        plots.digest(trials, 0.05).T.rename_axis("PCS (observations)").rename_axis(columns=None)
-    )
+    exhibits.levels(lab, trials, advice.KEPT)
 
 # %% [markdown]
 # A filled cell has one of four causes.
@@ -446,33 +335,157 @@ if lab.wants("6"):
 # 4. **An assumption is false.** DK2 assumes equal variances, and all assume normal outputs.
 #
 # A longer first stage helps with skewness. It need not help with rare events. KN-UNK can look safe
-# there for a poor reason: a first stage with no failures at all has no variance, so `rslib` puts a
-# cautious value in its place. See what that costs, and what happens with `n0 = 100`.
+# there for a poor reason: a system with no failure in its first stage has no variance, so `rslib`
+# puts a cautious value in its place. See what that costs, and what happens with `n0 = 100`. KN,
+# KN++ and BayesRS also wait, up to 300 observations, while *no* difference between the systems has
+# varied. That guards against still rarer events; here some system nearly always fails early.
 #
-# ## 5. Your own problem
+# ## 5. A thousand designs, and a good selection
+#
+# Among many designs several are usually close to the best. Then (1) is silent, and the PCS asks too
+# much. The fairer yardstick is the **probability of a good selection** (PGS): of choosing a design
+# within $\delta$ of the best. It is `study.pgs(delta)`. Two procedures suit this setting.
+#
+# * **TwoStage** screens the first stage, and then takes one large sample of the contenders. Its
+#   promise is a PGS of $1 - \alpha$, proved for *any* means.
+# * **Halving** splits a budget into $\lceil \log_2 k \rceil$ rounds, and keeps the better half
+#   after each. It needs no variances, so it can begin with one observation of each design.
+#
+# Our thousand means are the quantiles of a standard normal law, and the noise has a standard
+# deviation of 2. The budget is only ten observations a design, so gCEI starts with five of each.
+
+# %%
+quantiles = ndtri((np.arange(1000) + 0.5) / 1000).round(6)
+crowd = Problem(tuple(quantiles.tolist()), sds=(2.0,) * 1000, budget=10_000)
+good = (quantiles >= quantiles.max() - crowd.delta).sum()
+print(f"The best leads by {crowd.lead():.2f}, and {good} designs are good.")
+
+if lab.wants("7", "guide"):
+    on_budget = bench.measure(
+        {"crowd": crowd._replace(n0=5)}, Heat(("Halving", "gCEI", "Equal"), 3)
+    )
+    to_level = bench.measure({"crowd": crowd}, Heat(("KN-UNK", "DK3"), 10), Heat(("TwoStage",), 1))
+if lab.wants("7"):
+    exhibits.thousand(lab, on_budget, to_level)
+
+# %% [markdown]
+# The right panel is far kinder than the left. KN and DK3 often miss the very best, yet choose a
+# good design, though nothing proves that they must. TwoStage has the proof, and pays for it. Runs
+# of this size are slow, so the intervals are wide: raise `macroreps` to narrow them.
+#
+# ## 6. A decision guide
+#
+# 1. **You must defend a confidence level:** `KN`, which is proved for normal outputs when the best
+#    leads by $\delta$. For a proof whatever the means, or for a batch queue, pay for `TwoStage`. Do
+#    not read the level of `BayesRS` as a PCS.
+# 2. **Runs are dear and independent, and a rough level will do:** `DK3`. It is cheaper than `KN`,
+#    but allow for twice the stated error rate. `DK2` needs equal variances. If you can, stop when
+#    confident rather than at a fixed budget.
+# 3. **Common random numbers give a correlation of 0.5 or more, and the rivals are close:** `KN` or
+#    `KNPlusPlus`. On a fixed budget, plain `Equal`.
+# 4. **The budget is fixed, and you want the best:** `TTTS` or `GCEI`. Neither promises a PCS.
+# 5. **The budget is fixed, and you want the best few:** `DSSm` or `OCBAss`.
+# 6. **Outputs are strongly skewed:** `KNPlusPlus` rather than `KN`, with a long first stage such as
+#    `n0=100`. That helps, but restores no guarantee.
+# 7. **Outputs are 0 or 1:** `KN` or `KNPlusPlus`, if both values are common. For rare events, do
+#    not trust the stated level.
+# 8. **There are a thousand designs:** aim for a good one. `Halving` on a small budget; otherwise
+#    `DK3` or `KN`.
+#
+# The advice goes as far as the evidence: noise of two to six times $\delta$, equal correlations, no
+# prior knowledge, one problem with over fifty systems, and observations as the only cost. If your
+# problem is far from these, measure it in section 8. Then [run the procedure on your
+# simulator](your_simulation.ipynb).
+#
+# ### Checking the advice
+#
+# Each line rests on the checks with its number. "Reproduced" means that all the intervals of a
+# check, which hold jointly at 95%, meet its criterion. "Inconclusive" means that this run is too
+# small to tell. A dagger marks a check that was set or changed after an earlier run. Two procedures
+# are compared in paired runs, unless only one of them can use common random numbers.
+
+# %%
+if lab.wants("guide"):
+    evidence = advice.Evidence(basic, correlated, sizes, subsets, trials, on_budget, to_level)
+    headline.state(*advice.check(bench, evidence))
+
+# %% [markdown]
+# ## 7. Exercises
+#
+# **1. Halve $\delta$.** The best of ten systems leads by 1, but to be safe you ask KN for
+# $\delta = 0.5$. Does the cost double, or go up fourfold?
+#
+# <details><summary>Answer</summary>
+#
+# The most that KN can take grows as $1/\delta^2$. But its boundary starts at a height proportional
+# to $1/\delta$, and a true lead reaches that in a time of about $1/(\delta \times \text{lead})$.
+# So the cost grows by a factor between two and four, and tends to two as $\delta$ shrinks.
+#
+# </details>
+
+# %% tags=["hide-cell"]
+options = {"macroreps": max(macroreps // 2, 2), "rng": seed, "progress": False}
+if lab.wants("guide"):
+    cautious = {f"delta = {d}": rslib.KN(delta=d, alpha=0.05, n0=20) for d in (1, 0.5)}
+    show.table(rslib.compare(cautious, slippage().truth(), **options).table, digits=3)
+
+# %% [markdown]
+# **2. Is the wrong choice a bad one?** Ten means lie 0.25 apart, with a standard deviation of 4.
+# Run KN with $\delta = 1$. How often does it select the best, and how often a good system?
+#
+# <details><summary>Answer</summary>
+#
+# The lead is below $\delta$, so the PCS is far below 0.95. But the errors are small ones, and the
+# PGS at a tolerance of $\delta$ is above the level.
+#
+# </details>
+
+# %% tags=["hide-cell"]
+if lab.wants("guide"):
+    close = rslib.Normal(np.arange(10) / 4, sds=4)
+    study = rslib.evaluate(rslib.KN(delta=1, alpha=0.05, n0=20), close, **options)
+    for tolerance in (0, 0.25, 0.5, 1):
+        chance, se = study.pgs(tolerance)
+        print(f"Within {tolerance:4}: {chance:.3f} (standard error {se:.3f})")
+
+# %% [markdown]
+# **3. Which tail hurts?** With skewed outputs, does DK3 do worse when it maximises or when it
+# minimises? Reason it out before you look at figure 6.
+#
+# <details><summary>Answer</summary>
+#
+# When it minimises. Most samples then look better than the truth, and have a small variance. Each
+# of nine rivals has the chance to look both good and certain. When it maximises, only the one best
+# system can suffer the matching mishap, of looking both poor and certain.
+#
+# </details>
+
+# %% tags=["hide-cell"]
+if lab.wants("guide"):
+    for aim, lead in (("max", 1), ("min", -1)):
+        skewed = Skewed([lead] + [0] * 9, sds=4)
+        study = rslib.evaluate(rslib.DK3(delta=1, alpha=0.05, n0=20), skewed, goal=aim, **options)
+        print(f"{aim}: PCS {study.pcs:.3f} (standard error {study.pcs_se:.3f})")
+
+# %% [markdown]
+# ## 8. Your own problem, and your own procedure
 #
 # Put rough means and variances from a pilot study into the parameters. A pilot tends to exaggerate
-# the gaps, so try closer means too. The procedures that are told the variances take part if the
-# outputs are normal. With 0/1 outputs, listing the best system first lets it win every tie.
+# the gaps, so try closer means too. With 0/1 outputs, listing the best system first lets it win
+# every tie. If the outputs are normal, the procedures that are told the variances take part. So
+# does Static, which knows the means too; it is no upper bound, as it cannot react to the data.
 
 # %%
 if lab.wants("own"):
     sds = np.ones(k) if outputs == "zero-one" else np.sqrt(np.broadcast_to(variances, k))
     mine = Problem(tuple(means), tuple(sds.tolist()), budget, delta, goal, outputs, correlation, n0)
-    words = f"Your problem: {k} systems, {outputs} outputs, correlation {correlation:g}."
-    if correlation:
-        words += " Hollow markers: run on the independent version."
-    studies = exhibit("extra-own", words, {"your problem": mine}, (alpha,), outputs == "normal")
-    for (_, label, _), study in studies.items():
-        lab.report(label, study)
-        if study.limit_hits:
-            print(f"{label}: {study.limit_hits:,} runs were cut off at about 100 times the budget.")
-    first, second = np.sort(np.array(means) * (-1 if goal == "max" else 1))[:2]
-    if second - first < delta * (1 - 1e-9):
-        print("The best leads by less than delta, so no procedure promises a PCS of 1 - alpha.")
+    exhibits.own(bench, mine, alpha)
 
 # %% [markdown]
-# ### Things to try
+# To enter [a procedure of your own](your_procedure.ipynb), set `procedure` to `module:Class` or
+# `file.py:Class`, with any settings in brackets. A file is looked for from the top of the project.
+# The class gets those of `budget`, `n0`, `delta` and `alpha` that it takes. It appears as "Yours",
+# with its paired difference from every other procedure.
 #
 # ```sh
 # # Your own systems.
@@ -483,188 +496,16 @@ if lab.wants("own"):
 # papermill notebooks/compare.ipynb results/rare.ipynb -p figures own -p outputs zero-one \
 #     -p means "0.02, 0.06, 0.06, 0.1" -p delta 0.04 -p n0 200 -p budget 2000
 #
+# # Your own procedure.
+# papermill notebooks/compare.ipynb results/yours.ipynb -p figures own \
+#     -p procedure "notebooks/parameters/overlap.py:Overlap(z=3.0)"
+#
 # # How much correlation does it take for common random numbers to pay?
 # python noxfile.py -s sweep -- notebooks/parameters/compare-sweep.yaml
 # ```
 #
-# ## 6. Checking the advice
-#
-# Each line of the guide below rests on checks with the same number. These claims are ours, not the
-# papers'. We drew them up after a small pilot with other random numbers, and test them here on the
-# studies above. "Reproduced" means that all the intervals of a check, which hold jointly at 95%,
-# meet its criterion. "Inconclusive" means that this run is too small to tell.
+# That sweep file also shows how to sweep `procedure`. A sweep keeps its finished points, and does
+# not notice an edit to your file: delete its folder under `results/sweeps` after one.
 
-# %%
-if lab.wants("guide"):
-    curves = measure(BASIC | CORRELATED | SIZES, (0.05,))
-    subsets = measure(SUBSETS, ())
-
-    def level(problem, label):
-        return claims.pcs(trials[problem, label, 0.05])
-
-    def cost(problem, label):
-        return claims.observations(curves[problem, label, 0.05])
-
-    def final(problem, label, studies=curves):
-        return claims.pcs(studies[problem, label, None])
-
-    def at_cost_of_dk3(label):
-        study = curves["slippage", label, None]
-        spent = min(round(cost("slippage", "DK3").value), study.curve.index[-1])
-        return claims.proportion(study.curve.pcs[spent], study.macroreps)
-
-    confident = list(confidence_procedures(example, 0.05))
-    policies = list(budget_procedures(example))
-    many = [*BASIC, "k = 50, slippage", "k = 50, spread"]
-    slipped = ["slippage", "slippage, noisy best"]
-
-    lab.claim(
-        "1a. KN keeps its level on normal outputs",
-        "PCS of KN-UNK at least 0.94 on the six normal problems of figure 6 that (1) covers",
-        {p: level(p, "KN-UNK") for p in NORMAL_TRIALS},
-        low=KEPT,
-    )
-    lab.claim(
-        "1b. BayesRS does not deliver its level as a PCS",
-        "PCS below 0.94 under normal slippage, k = 10",
-        {p: level(p, "BayesRS") for p in ("normal", "normal, noisy best", "normal, quiet best")},
-        high=KEPT,
-    )
-    lab.claim(
-        "2a. DK3 is cheaper than KN",
-        "Cost at most 0.8 of KN-UNK's, on the normal problems with k = 10 and 50",
-        {p: cost(p, "DK3") / cost(p, "KN-UNK") for p in many},
-        high=0.8,
-    )
-    lab.claim(
-        "2b. DK3 at most doubles the error rate",
-        "PCS at least 0.90 on the problems of check 1a",
-        {p: level(p, "DK3") for p in NORMAL_TRIALS},
-        low=0.9,
-        remark="The margin is thin with many systems. Do not count on it beyond k = 50.",
-    )
-    lab.claim(
-        "2c. DK2 fails when the best system is the noisiest",
-        "PCS below 0.94",
-        level("normal, noisy best", "DK2"),
-        high=KEPT,
-    )
-    lab.claim(
-        "2d. Stopping when confident beats a fixed budget",
-        "Under slippage, PCS of DK3 above that of each budget procedure at DK3's mean cost",
-        {label: level("normal", "DK3") - at_cost_of_dk3(label) for label in policies},
-        low=0,
-    )
-    lab.claim(
-        "3a. With correlation, KN and KN++ undercut DK3",
-        "Cost below that of DK3 on independent outputs, at correlations 0.5 and 0.9",
-        {
-            f"{label}, {p}": cost(p, label) / cost(p, "DK3")
-            for p in ("correlation 0.5", "correlation 0.9")
-            for label in ("KN-UNK", "KN++")
-        },
-        high=1,
-    )
-    lab.claim(
-        "3b. KN++ keeps its level with correlation",
-        "PCS at least 0.94 at correlation 0.5",
-        level("normal, correlation 0.5", "KN++"),
-        low=KEPT,
-    )
-    lab.claim(
-        "3c. With strong correlation, equal allocation is the best use of a budget",
-        "At correlation 0.9, final PCS above that of each other budget procedure",
-        {
-            label: final("correlation 0.9", "Equal") - final("correlation 0.9", label)
-            for label in policies
-            if label != "Equal"
-        },
-        low=0,
-    )
-    lab.claim(
-        "4a. gCEI, AOMAP and TTTS beat equal allocation",
-        "Final PCS higher, on the normal problems with k = 10 and 50",
-        {
-            f"{label}, {p}": final(p, label) - final(p, "Equal")
-            for p in many
-            for label in ("gCEI", "AOMAP", "TTTS")
-        },
-        low=0,
-    )
-    lab.claim(
-        "4b. With many close rivals, gCEI beats the OCBA family, DSSm and PLUCK",
-        "Final PCS higher, on both slippage problems of figure 1",
-        {
-            f"{label}, {p}": final(p, "gCEI") - final(p, label)
-            for p in slipped
-            for label in ("OCBA", "OCBAm", "OCBAss", "OCBASS", "DSSm", "PLUCK")
-        },
-        low=0,
-    )
-    lab.claim(
-        "5. For a subset, DSSm and OCBAss beat equal allocation",
-        "Final PCS higher, on both problems of figure 5",
-        {
-            f"{label}, {p}": final(p, label, subsets) - final(p, "Equal", subsets)
-            for p in SUBSETS
-            for label in ("DSSm", "OCBAss")
-        },
-        low=0,
-    )
-    lab.claim(
-        "6a. No level survives skewness with a short first stage",
-        "PCS of every procedure below 0.94 on skewed outputs with a noisy best",
-        {label: level("skewed, noisy best", label) for label in confident},
-        high=KEPT,
-    )
-    lab.claim(
-        "6b. A longer first stage helps with skewness",
-        "On that problem, PCS of every procedure higher with n0 = 100 than with 20",
-        {
-            label: level("skewed, noisy best, n0 = 100", label) - level("skewed, noisy best", label)
-            for label in confident
-        },
-        low=0,
-    )
-    lab.claim(
-        "7a. 0/1 outputs with even chances do KN no harm",
-        "PCS of KN-UNK and KN++ at least 0.94",
-        {label: level("0/1, even chances", label) for label in ("KN-UNK", "KN++")},
-        low=KEPT,
-    )
-    lab.claim(
-        "7b. Rare events break the level even after a long first stage",
-        "PCS of KN-UNK, KN++, DK3 and BIZ-UNK below 0.94 with n0 = 100",
-        {
-            label: level("0/1, rare failures, n0 = 100", label)
-            for label in ("KN-UNK", "KN++", "DK3", "BIZ-UNK")
-        },
-        high=KEPT,
-    )
-    lab.show_claims()
-
-# %% [markdown]
-# ## 7. A decision guide
-#
-# 1. **You must defend a confidence level:** `KN`. It is proved for normal outputs. Do not read
-#    the level of `BayesRS` as a PCS.
-# 2. **Runs are dear and independent, and a rough level will do:** `DK3`. It is cheaper than `KN`,
-#    but allow for twice the stated error rate. `DK2` needs equal variances. If you can, stop when
-#    confident rather than at a fixed budget.
-# 3. **Common random numbers give a correlation of 0.5 or more:** `KN` or `KNPlusPlus`. On a fixed
-#    budget, with a correlation near 0.9, plain `Equal`.
-# 4. **The budget is fixed, and you want the best:** `GCEI`. `AOMAP` and `TTTS` also beat equal
-#    allocation. None promises a PCS.
-# 5. **The budget is fixed, and you want the best few:** `DSSm` or `OCBAss`.
-# 6. **Outputs are strongly skewed:** take a long first stage, such as `n0=100`. That helps, but
-#    restores no guarantee.
-# 7. **Outputs are 0 or 1:** `KN` or `KNPlusPlus`, if both values are common. For rare events, do
-#    not trust the stated level.
-#
-# The advice goes as far as the evidence: up to fifty systems, noise of about four times $\delta$,
-# equal correlations, no prior knowledge, and observations as the only cost. If your problem is far
-# from these, measure it in section 5. Then [run the procedure on your
-# simulator](your_simulation.ipynb).
-
-# %%
+# %% tags=["hide-input"]
 lab.finish()

@@ -1,6 +1,6 @@
-"""Tables and plots for the notebook that compares all procedures."""
+"""The pictures of the comparison."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -11,60 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, StrMethodFormatter
 
 from rslib._core.looks import BLUE, GREY, VERMILION
-from rslib._evaluation.study import Study
 
-from .. import claims, style
+from ... import style
 
-# Within a row no two procedures share a colour.
-ROWS = {
-    "Stop when confident": ("KN-UNK", "KN++", "DK2", "DK3", "BIZ-UNK", "BayesRS"),
-    "Budget: for the best": ("OCBA", "gCEI", "mCEI", "AOMAP", "TTTS"),
-    "Budget: others": ("DSSm", "OCBAm", "OCBAm+", "OCBAss", "OCBASS", "PLUCK"),
-    "Told the variances": ("KN", "DK1", "BIZ", "Static"),
-}
-SUBSET_ROWS = {"The best three": ("DSSm", "OCBAm", "OCBAm+", "OCBAss", "OCBASS", "BayesRS")}
 EDGE = 0.002  # the logit scale has no place for 0 or 1
-POINTS = 36  # on a curve
-
-# By problem, procedure and alpha; a budget procedure has alpha None.
-Studies = Mapping[tuple[str, str, float | None], Study]
 
 
-def tidy(studies: Studies) -> pd.DataFrame:
-    """A row for each point. `setting` is alpha, or for a budget procedure the budget so far."""
-    rows = []
-    for (problem, label, alpha), study in studies.items():
-        points: list[tuple[Any, float, float, float]]
-        if study.curve is None:
-            points = [(alpha, study.pcs, study.mean_observations, study.mean_observations_se)]
-        else:
-            marks = study.curve.index.to_numpy()
-            wanted = np.geomspace(marks[0], marks[-1], POINTS).round()
-            kept = study.curve.pcs.iloc[np.unique(np.searchsorted(marks, wanted))]
-            points = [(spent, pcs, spent, 0.0) for spent, pcs in kept.items()]
-        for setting, pcs, *cost in points:
-            se = claims.proportion(pcs, study.macroreps).se
-            rows.append((problem, label, setting, pcs, se, *cost, study.macroreps))
-    keys = ["problem", "procedure", "setting"]
-    values = ["pcs", "pcs_se", "observations", "observations_se", "macroreps"]
-    return pd.DataFrame(rows, columns=keys + values).set_index(keys)
-
-
-def digest(studies: Studies, alpha: float) -> pd.DataFrame:
-    """PCS, its 95% margin and the mean cost: at this alpha, or at the end of the budget."""
-    cells: dict[str, dict[str, str]] = {}
-    for (problem, label, setting), study in studies.items():
-        if setting in (alpha, None):
-            margin = 1.96 * claims.pcs(study).se
-            text = f"{study.pcs:.3f} ± {margin:.3f} ({study.mean_observations:,.0f})"
-            cells.setdefault(problem, {})[label] = text
-    return pd.DataFrame(cells).rename_axis("PCS (observations)").fillna("")
-
-
-def runs(data: pd.DataFrame) -> str:
-    least, most = data.macroreps.min(), data.macroreps.max()
-    span = f"{most:,}" if least == most else f"{least:,} to {most:,}"
-    return f"95% intervals, from {span} macro-replications."
+def _size(look: Mapping[str, Any]) -> int:
+    return 10 if look["marker"] in "*1" else 6
 
 
 def _trace(ax: Axes, label: str, points: pd.DataFrame, hollow: bool) -> None:
@@ -73,8 +27,8 @@ def _trace(ax: Axes, label: str, points: pd.DataFrame, hollow: bool) -> None:
     look = style.look(label)
     if hollow:
         look["markerfacecolor"] = "white"
-    if points.setting.iloc[0] < 1 or len(points) == 1:
-        ax.plot(x, y, **look, linewidth=1, markersize=9 if look["marker"] == "*" else 6)
+    if len(points) == 1 or points.setting.iloc[0] < 1:
+        ax.plot(x, y, **look, linewidth=1, markersize=_size(look))
         ax.vlines(x, low, high, color=look["color"], linewidth=1)
     else:
         ax.plot(x, y, **look, markevery=(len(ax.lines) % 6, 7), linewidth=1.2)
@@ -83,15 +37,15 @@ def _trace(ax: Axes, label: str, points: pd.DataFrame, hollow: bool) -> None:
 
 def frontiers(
     data: pd.DataFrame,
-    alphas: Sequence[float],
-    hollow: Sequence[tuple[str, str]] = (),
-    rows: Mapping[str, Sequence[str]] = ROWS,
+    alphas: Collection[float],
+    hollow: Collection[tuple[str, str]],
+    rows: Mapping[str, Sequence[str]],
 ) -> Figure:
     """PCS against cost: a column for each problem, a row for each family, Equal in all."""
     flat = data.reset_index()
     problems, present = list(flat.problem.unique()), set(flat.procedure)
     rows = {title: labels for title, labels in rows.items() if present & set(labels)}
-    size = (max(2.45 * len(problems), 5) + 1.9, max(2.35 * len(rows), 3.4) + 0.5)
+    size = (8 if len(problems) > 1 else 5.5) + 1.9, max(2.6 * len(rows), 3.4) + 0.5
     figure, axes = plt.subplots(
         len(rows), len(problems), figsize=size, sharex="col", sharey=True, squeeze=False
     )
@@ -103,7 +57,7 @@ def frontiers(
             for label in (*labels, "Equal"):
                 if (problem, label) in traces:
                     _trace(ax, label, traces[problem, label], (problem, label) in hollow)
-            if {"KN", "BayesRS"} & set(labels):
+            if {"KN", "KN-UNK", "BayesRS"} & set(labels):
                 for alpha in alphas:
                     ax.axhline(1 - alpha, color=GREY, linestyle=":", linewidth=1, zorder=1)
             for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
@@ -127,7 +81,8 @@ def frontiers(
         top.set_title(problem)
         bottom.set_xlabel("Observations spent")
         low, high = bottom.get_xlim()
-        bottom.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 14 * low else (1, 3)))
+        steps = (1, 1.5, 2, 3, 5, 7) if high < 5 * low else (1, 2, 5) if high < 14 * low else (1, 3)
+        bottom.xaxis.set_major_locator(LogLocator(subs=steps))
         bottom.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
         bottom.xaxis.set_minor_formatter(NullFormatter())
     return figure
@@ -167,4 +122,22 @@ def portraits(problems: Mapping[str, Any]) -> Figure:
         ax.scatter(systems, means, c=colours, s=18)
         ax.set(title=name, xlabel="System", xticks=systems)
     axes[0].set_ylabel("Output")
+    return figure
+
+
+def correct_and_good(data: pd.DataFrame) -> Figure:
+    """One point for each procedure: how often it is correct, and how often good."""
+    figure, axes = plt.subplots(1, 2, figsize=(9.5, 3.6), sharex=True, sharey=True)
+    titles = {"pcs": "Selects the very best (PCS)", "pgs": "Selects one within δ of it (PGS)"}
+    for ax, (column, title) in zip(axes, titles.items(), strict=True):
+        for place, (label, row) in enumerate(data.iterrows()):
+            x = [row.observations * 1.02**place]  # so that equal budgets do not hide each other
+            size, se = _size(style.look(label)), [row[f"{column}_se"]]
+            style.draw(ax, label, x, [row[column]], se, (0, 1), markersize=size, linestyle="")
+        ax.set(title=title, xscale="log", xlabel="Observations spent")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    axes[0].set_ylabel("Probability")
+    style.shared_legend(figure)
     return figure

@@ -1,0 +1,284 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Is your procedure better than theirs?
+#
+# You have an idea for finding the best of $k$ simulated systems. Here we write two such ideas, a
+# sampling policy and an elimination rule, in about ten lines each. We measure their **probability
+# of correct selection** (PCS) beside the papers' procedures, on the papers' own problems, and then
+# run one on a simulator. To test your idea, put it in place of ours.
+
+# %% tags=["hide-input"]
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+import rslib
+from rslib_kit import clinic, show
+from rslib_kit.headline import Headline
+from rslib_kit.kinds import Positive, Probability, Repeats, Text, Whole
+from rslib_kit.lab import Lab
+from rslib_kit.papers import your_procedure as page
+
+# %% tags=["parameters", "hide-input"]
+macroreps: Repeats = 4000  # runs of each policy; an elimination rule gets a fifth as many
+seed: Whole = 1
+z: Positive = 2.0  # how many standard errors the intervals of the policy reach
+alpha: Probability = 0.1  # the error probability that the elimination rules aim at
+# Where and how to run.
+output: Text = ""  # folder for figures and tables; results/your_procedure if empty
+scheduler: Text = ""  # address of a Dask scheduler; local threads if empty
+workers: Whole = 0  # threads; one for each core if 0
+
+# %% tags=["hide-input"]
+lab = Lab("your_procedure", globals())
+if alpha >= 7 / 8:
+    raise ValueError(f"alpha must be below 7/8, which a guess among 8 achieves, not {alpha}")
+options = {"rng": seed, "progress": False}
+options |= {"executor": lab.executor} if scheduler else {"workers": workers or None}
+
+# %% [markdown]
+# ## What we find
+
+# %% tags=["hide-input", "nbval-ignore-output"]
+headline = Headline()
+
+# %% [markdown]
+# ## 1. A policy in ten lines
+#
+# A **policy** spends a fixed budget, and has one thing to decide: which system to sample next.
+# Suppose that we want the best $m$. Draw an interval of $z$ standard errors around each mean. Our
+# choice is in doubt while an interval of the top $m$ overlaps one of the rest. So find the two that
+# overlap most, and sample the one that we know less about.
+
+
+# %%
+@dataclass(frozen=True, kw_only=True)
+class Overlap(rslib.Policy):
+    z: float = 2.0
+
+    def choose(self, belief, rng):
+        top, rest = belief.order[: belief.m], belief.order[belief.m :]
+        reach = self.z * np.sqrt(belief.v)
+        weakest = top[(belief.mean - reach)[top].argmin()]
+        boldest = rest[(belief.mean + reach)[rest].argmax()]
+        return weakest if belief.v[weakest] > belief.v[boldest] else boldest
+
+
+# %% [markdown]
+# That is all of it. `Policy` brings the settings `budget`, `m`, `n0`, `variances`, `prior` and
+# `batch`, takes the first stage, and deals with ties. Larger is always better inside a rule: with
+# `goal="min"` the outputs are negated for you. The `belief` holds:
+#
+# | Name | Meaning |
+# |:--|:--|
+# | `mean`, `v` | Each system's posterior mean, and the variance of that mean |
+# | `variance`, `n` | The variance of one observation of each system, and the observations so far |
+# | `order`, `m` | The systems by `mean`, best first, and how many are to be selected |
+#
+# ## 2. Against gCEI and DSSm
+#
+# ### The best of five
+#
+# [Avci, Nelson and Wächter](gcei.ipynb) test gCEI under *slippage*: four systems tie, and their
+# scaling puts the fifth 0.3 ahead. The variances are 1 and known, and the budget is 500.
+#
+# `rslib.compare` gives every procedure **the same observations**: in each run, replication $r$ of
+# system $i$ is one number, whoever asks for it. The first call compiles `choose` with numba, which
+# takes some ten seconds. A rule that numba cannot take runs in Python, with a warning.
+
+# %%
+slippage = rslib.Normal([0, 0, 0, 0, 0.3], sds=1)
+known = {"budget": 500, "n0": 2, "variances": 1}
+policies = {"gCEI": rslib.GCEI(**known), "DSSm": rslib.DSSm(**known)}
+policies["Overlap"] = Overlap(z=z, **known)
+
+best = rslib.compare(policies, slippage, macroreps=macroreps, **options)
+lab.figure("best-of-five", best.plot(), f"Slippage, {macroreps:,} paired runs.", page.counted(best))
+
+# %% [markdown]
+# The left panel is what a paper would print. The right one settles the matter: a band clear of zero
+# is a real difference from gCEI at that budget. Each band holds at one budget, chosen beforehand,
+# so do not make much of a brief excursion. DSSm is away from home here: its paper takes a first
+# stage of ten or more. `difference` has the numbers, a row for each budget.
+
+# %%
+show.table(best.difference("Overlap", "gCEI").loc[[100, 250, 500]], digits=2)
+
+# %% [markdown]
+# ### The best three of ten
+#
+# In Experiment 2 of [Zhang, Peng, Zhang and Zhou](dssm.ipynb), each run draws ten true means from a
+# standard normal prior. The variances are 1, which we leave the policies to estimate, and the
+# budget is 800. gCEI selects only a single best, so equal allocation takes its place.
+
+# %%
+prior = rslib.NormalPrior(means=[0] * 10, sds=[1] * 10)
+drawn = rslib.Normal(prior, sds=1)
+three = {"budget": 800, "n0": 10, "m": 3, "prior": prior}
+rivals = {"DSSm": rslib.DSSm(**three), "Equal": rslib.Equal(**three)}
+rivals["Overlap"] = Overlap(z=z, **three)
+
+subset = rslib.compare(rivals, drawn, macroreps=macroreps, **options)
+caption = f"The best three of ten, {macroreps:,} paired runs."
+lab.figure("best-three", subset.plot(), caption, page.counted(subset))
+show.table(subset.difference("Overlap", "DSSm").loc[[200, 400, 800]], digits=2)
+
+# %% [markdown]
+# Most of the gain comes from adapting at all. What is left between two sensible policies is small,
+# and it takes paired errors to see it.
+#
+# ## 3. An elimination rule
+#
+# A rule that decides when to stop is a `Procedure`. Its `run` is a generator: it yields the systems
+# to sample and how many more of each, finds the outputs in `data` when it resumes, and returns its
+# choice.
+#
+# Ours rests on this thought. Suppose that the best system leads all others by at least $\delta$.
+# Then a system is not the best if its mean, even with $c$ standard errors added, fails to lead the
+# present leader's by $\delta$:
+#
+# $$
+# \bar X_i - \bar X_\text{leader} + c \sqrt{v_i + v_\text{leader}} \le \delta .
+# $$
+#
+# We share $\alpha$ among the $k - 1$ rivals to get $c$, drop such systems, and double the sample of
+# the others. A `Procedure` runs in Python, where a stage costs far more than an observation, so
+# doubling also makes it quick to measure.
+
+
+# %%
+@dataclass(frozen=True, kw_only=True)
+class Doubling(rslib.Procedure):
+    delta: float
+    alpha: float
+    n0: int = 30
+
+    promise = "heuristic", "it aims at a PCS of 1 - alpha if the best leads by delta."
+
+    def run(self, data, rng):
+        c = ndtri(1 - self.alpha / (data.k - 1))
+        while len(alive := data.alive) > 1:
+            yield alive, np.maximum(data.n[alive], self.n0)
+            mean, v = data.mean[alive], (data.variance / data.n)[alive]
+            leader = mean.argmax()
+            beaten = mean - mean[leader] + c * np.sqrt(v + v[leader]) <= self.delta
+            data.eliminate(alive[beaten & (alive != alive[leader])])
+        return data.alive[0]
+
+
+# %% [markdown]
+# It is only a heuristic, and says so: it looks at the data several times, and takes estimated
+# variances for true ones. So we measure it, on a problem of [Dieker and Kim](sphere.ipynb): eight
+# systems with variance 100, one of them $\delta = 1$ ahead.
+
+# %%
+one_ahead = rslib.Normal([1, 0, 0, 0, 0, 0, 0, 0], sds=10)
+aim, runs = {"delta": 1, "alpha": alpha, "n0": 30}, max(macroreps // 5, 2)
+rules = {"DK3": rslib.DK3(**aim), "KN": rslib.KN(**aim), "Doubling": Doubling(**aim)}
+
+stopping = rslib.compare(rules, one_ahead, macroreps=runs, **options)
+caption = f"Three rules that aim at a PCS of {1 - alpha:g}, {runs:,} paired runs."
+lab.figure("elimination", stopping.plot(), caption, page.counted(stopping))
+show.table(stopping.table, digits=3)
+show.table(stopping.difference("Doubling", "DK3"), digits=2)
+
+# %% [markdown]
+# Each rule is now one point, and up and to the left is better. Read the two differences together.
+# Doubling is the cheapest, but only because it misses its aim by far: the argument above was too
+# quick. Exercise 3 mends it.
+#
+# ## 4. On a simulator
+#
+# The same objects work in `rslib.select`. Here the simulator is the walk-in clinic of [the
+# tutorial](your_simulation.ipynb): `clinic.cost(staff, rng)` is the cost of one morning.
+
+# %%
+teams = [clinic.Staff(nurses, doctors) for nurses in (2, 3) for doctors in (2, 3, 4)]
+policy = Overlap(z=z, budget=300)
+result = rslib.select(clinic.cost, teams, policy, goal="min", rng=seed, progress=False)
+print(result)
+
+# %% [markdown]
+# The budget goes to the close contenders. The result claims no confidence level, since `Overlap`
+# states no `promise`.
+#
+# ## 5. Exercises
+#
+# **1. Is the interval needed?** With $z = 0$, `Overlap` looks only at the two highest means. Guess
+# what happens on the five systems of section 2, and then measure it.
+#
+# <details><summary>Answer</summary>
+#
+# A best system that begins badly is never sampled again, so the PCS stalls however large the budget
+# grows. The interval is what brings a neglected system back. Write `0.0` and not `0`: a setting of
+# another type has the rule compiled afresh.
+#
+# </details>
+
+# %% tags=["hide-cell"]
+greedy = rslib.evaluate(Overlap(z=0.0, **known), slippage, macroreps=runs, **options)
+show.table(greedy.curve.loc[[100, 250, 500], ["pcs", "pcs_se"]], digits=2)
+
+# %% [markdown]
+# **2. What did pairing save?** From `subset.table`, work out the standard error that the final
+# difference between `Overlap` and DSSm would have had in two separate studies. How many times as
+# many runs would those need?
+#
+# <details><summary>Answer</summary>
+#
+# The variances of separate studies add, and the runs needed go as the square of the error. Pairing
+# saves much here, because both policies fail on the same draws: those in which the third and fourth
+# means nearly tie.
+#
+# </details>
+
+# %% tags=["hide-cell"]
+apart = np.hypot(*subset.table.pcs_se[["Overlap", "DSSm"]])
+paired = subset.difference("Overlap", "DSSm").pcs_se.iloc[-1]
+print(f"Separate: {apart:.4f}. Paired: {paired:.4f}.")
+if paired:
+    print(f"Separate studies need {(apart / paired) ** 2:.1f} times the runs.")
+
+# %% [markdown]
+# **3. Mend the rule.** Why does `Doubling` miss its aim? Repair it, and see whether it is still
+# cheaper than DK3.
+#
+# <details><summary>Answer</summary>
+#
+# It runs a risk of $\alpha$ at *every* look, and takes about six. Share $\alpha$ among the looks
+# too. The level is then kept, and the saving is gone.
+#
+# </details>
+
+# %% tags=["hide-cell"]
+mended = {"DK3": rules["DK3"], "Doubling": Doubling(delta=1, alpha=alpha / 6)}
+show.table(rslib.compare(mended, one_ahead, macroreps=runs, **options).table, digits=3)
+
+# %% [markdown]
+# ## 6. Your own experiment
+#
+# Change `choose` or `run` above and run the notebook again. Or vary ours:
+#
+# ```sh
+# papermill notebooks/your_procedure.ipynb results/mine.ipynb -p z 3 -p macroreps 20000
+# python noxfile.py -s sweep -- notebooks/parameters/your_procedure-sweep.yaml
+# ```
+#
+# If you tune a setting on a problem, report its PCS from another `seed`, and on other problems.
+# Save your class in a file, and [the comparison notebook](compare.ipynb) will run it against every
+# procedure of the library, on means, variances and correlations of your choice.
+
+# %% tags=["hide-input"]
+findings = page.findings(best, subset, stopping, 1 - alpha)
+headline.state(*findings)
+lab.state_findings(*findings)
+page.report(lab, {"best of five": best, "best three": subset})
+lab.finish()
