@@ -164,10 +164,11 @@ if lab.wants("1"):
 #
 # ## 3. What does an observation buy?
 #
-# In every panel, **up and to the left is better**. The grey curve is equal allocation, the same in
-# both rows. A confidence procedure that lies below its dotted level has missed its aim. The PCS
-# axis is a logit scale, cut off at 0.998, which gives room to the high values that matter. The
-# table under a figure has every procedure, at $\alpha = 0.05$ or at the end of the budget.
+# In every panel, **up and to the left is better**. Curves are budget procedures, and the grey
+# one is equal allocation. Points are confidence procedures; one that lies below its dotted level
+# has missed its aim. The PCS axis is a logit scale, cut off at 0.998, which gives room to the high
+# values that matter. The table under a figure has every procedure, at $\alpha = 0.05$ or at the end
+# of the budget.
 #
 # ### Means and variances
 
@@ -183,8 +184,8 @@ if lab.wants("1", "guide"):
         Heat(("PLUCK", "gCEI"), 0.05),
     )
 if lab.wants("1"):
-    words = "Ten independent normal systems with equal variances."
-    exhibits.frontiers(lab, 1, words, basic, drawn=["slippage", "spread"])
+    words = "Ten independent normal systems with equal variances; KN-UNK and DK3 at three levels."
+    exhibits.frontiers(lab, 1, words, basic, ["slippage", "spread"], exhibits.TWO_ROWS)
 
 # %% [markdown]
 # * **The price of a proof.** KN-UNK guards against every rival separately, so it overshoots its
@@ -203,9 +204,9 @@ if lab.wants("1"):
     exhibits.leads(basic, [*POLICIES, "Halving", "PLUCK"], over="gCEI")
 
 # %% [markdown]
-# With spread means, nearly any rule that adapts will do. Slippage tells them apart, and there TTTS
-# and AOMAP are at least a match for gCEI. PLUCK is built to exploit a prior about related systems
-# and here has none, so these problems do not show it at its best.
+# With spread means, nearly any rule that adapts will do. Slippage tells them apart, and there gCEI,
+# TTTS and AOMAP lead, with little between them. PLUCK is built to exploit a prior about related
+# systems and here has none, so these problems do not show it at its best.
 #
 # ### Common random numbers
 #
@@ -227,9 +228,9 @@ if lab.wants("2"):
     exhibits.frontiers(lab, 2, "Common random numbers.", correlated)
 
 # %% [markdown]
-# Under slippage the grey curve is above the hollow markers already at $\rho = 0.5$: plain equal
-# allocation with common random numbers beats clever allocation without them. With spread means,
-# where adapting pays most, that correlation is not enough.
+# Under slippage the grey curve edges past gCEI and TTTS already at $\rho = 0.5$, and at 0.9 it is
+# far ahead: plain equal allocation with common random numbers beats clever allocation without them.
+# With spread means, where adapting pays sooner, 0.5 is not enough.
 #
 # ### Few systems and many
 
@@ -369,9 +370,10 @@ if lab.wants("7"):
     exhibits.thousand(lab, on_budget, to_level)
 
 # %% [markdown]
-# The right panel is far kinder than the left. KN and DK3 often miss the very best, yet choose a
-# good design, though nothing proves that they must. TwoStage has the proof, and pays for it. Runs
-# of this size are slow, so the intervals are wide: raise `macroreps` to narrow them.
+# Halving and gCEI leave equal allocation far behind, on half of what the confidence procedures
+# spend on their first stage. KN and DK3 sometimes miss the very best, yet choose a good design,
+# though nothing proves that they must. TwoStage has the proof, and pays for it. Runs of this size
+# are slow, so the intervals are wide: raise `macroreps` to narrow them.
 #
 # ## 6. A decision guide
 #
@@ -381,16 +383,17 @@ if lab.wants("7"):
 # 2. **Runs are dear and independent, and a rough level will do:** `DK3`. It is cheaper than `KN`,
 #    but allow for twice the stated error rate. `DK2` needs equal variances. If you can, stop when
 #    confident rather than at a fixed budget.
-# 3. **Common random numbers give a correlation of 0.5 or more, and the rivals are close:** `KN` or
-#    `KNPlusPlus`. On a fixed budget, plain `Equal`.
-# 4. **The budget is fixed, and you want the best:** `TTTS` or `GCEI`. Neither promises a PCS.
+# 3. **Common random numbers give a correlation of 0.5 or more, among some ten close rivals:** `KN`
+#    or `KNPlusPlus`. On a fixed budget, plain `Equal`.
+# 4. **The budget is fixed, and you want the best:** `GCEI` or `TTTS`; there is little to choose
+#    between them. Neither promises a PCS.
 # 5. **The budget is fixed, and you want the best few:** `DSSm` or `OCBAss`.
-# 6. **Outputs are strongly skewed:** `KNPlusPlus` rather than `KN`, with a long first stage such as
-#    `n0=100`. That helps, but restores no guarantee.
+# 6. **Outputs are strongly skewed:** `KNPlusPlus`, which is cheaper than `KN`, and safer after a
+#    short first stage. A long one, such as `n0=100`, helps both, but restores no guarantee.
 # 7. **Outputs are 0 or 1:** `KN` or `KNPlusPlus`, if both values are common. For rare events, do
 #    not trust the stated level.
-# 8. **There are a thousand designs:** aim for a good one. `Halving` on a small budget; otherwise
-#    `DK3` or `KN`.
+# 8. **There are a thousand designs:** aim for a good one. `Halving` or `GCEI` on a small budget;
+#    otherwise `DK3` or `KN`.
 #
 # The advice goes as far as the evidence: noise of two to six times $\delta$, equal correlations, no
 # prior knowledge, one problem with over fifty systems, and observations as the only cost. If your

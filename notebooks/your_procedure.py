@@ -73,9 +73,10 @@ class Overlap(rslib.Policy):
 
 
 # %% [markdown]
-# That is all of it. `Policy` brings the settings `budget`, `m`, `n0`, `variances`, `prior` and
-# `batch`, takes the first stage, and deals with ties. Larger is always better inside a rule: with
-# `goal="min"` the outputs are negated for you. The `belief` holds:
+# That is all of it; the decorator is needed only for settings of your own, such as `z`. `Policy`
+# brings the settings `budget`, `m`, `n0`, `variances`, `prior` and `batch`, takes the first stage,
+# and deals with ties. Larger is always better inside a rule: with `goal="min"` the outputs are
+# negated for you. The `belief` holds:
 #
 # | Name | Meaning |
 # |:--|:--|
@@ -120,7 +121,7 @@ show.table(best.difference("Overlap", "gCEI").loc[[100, 250, 500]], digits=2)
 # budget is 800. gCEI selects only a single best, so equal allocation takes its place.
 
 # %%
-prior = rslib.NormalPrior(means=[0] * 10, sds=[1] * 10)
+prior = rslib.NormalPrior(means=[0] * 10, sds=1)
 drawn = rslib.Normal(prior, sds=1)
 three = {"budget": 800, "n0": 10, "m": 3, "prior": prior}
 rivals = {"DSSm": rslib.DSSm(**three), "Equal": rslib.Equal(**three)}

@@ -76,12 +76,13 @@ def frontiers(
     ticks = [0.01, 0.05, 0.2, 0.5, 0.8, 0.9, 0.95, 0.99]
     axes[0, 0].set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     axes[0, 0].yaxis.set_minor_locator(NullLocator())
-    axes[0, 0].set_ylim(np.clip(0.9 * flat.pcs.min(), EDGE, 0.75), 1 - 0.75 * EDGE)
+    nearest = min(1 - (flat.pcs + 1.96 * flat.pcs_se).max(), *alphas)
+    axes[0, 0].set_ylim(np.clip(0.9 * flat.pcs.min(), EDGE, 0.75), 1 - 0.75 * max(nearest, EDGE))
     for top, bottom, problem in zip(axes[0], axes[-1], problems, strict=True):
         top.set_title(problem)
         bottom.set_xlabel("Observations spent")
         low, high = bottom.get_xlim()
-        steps = (1, 1.5, 2, 3, 5, 7) if high < 5 * low else (1, 2, 5) if high < 14 * low else (1, 3)
+        steps = (1, 1.5, 2, 3, 4, 6) if high < 5 * low else (1, 2, 5) if high < 14 * low else (1, 3)
         bottom.xaxis.set_major_locator(LogLocator(subs=steps))
         bottom.xaxis.set_major_formatter(StrMethodFormatter("{x:.0f}"))
         bottom.xaxis.set_minor_formatter(NullFormatter())
@@ -126,12 +127,15 @@ def portraits(problems: Mapping[str, Any]) -> Figure:
 
 
 def correct_and_good(data: pd.DataFrame) -> Figure:
-    """One point for each procedure: how often it is correct, and how often good."""
+    """One point for each procedure: how often it is correct, and how often good.
+
+    Procedures with the same budget are set a little apart.
+    """
     figure, axes = plt.subplots(1, 2, figsize=(9.5, 3.6), sharex=True, sharey=True)
     titles = {"pcs": "Selects the very best (PCS)", "pgs": "Selects one within δ of it (PGS)"}
     for ax, (column, title) in zip(axes, titles.items(), strict=True):
         for place, (label, row) in enumerate(data.iterrows()):
-            x = [row.observations * 1.02**place]  # so that equal budgets do not hide each other
+            x = [row.observations * (1 if row.observations_se else 1.07 ** (place - 1))]
             size, se = _size(style.look(label)), [row[f"{column}_se"]]
             style.draw(ax, label, x, [row[column]], se, (0, 1), markersize=size, linestyle="")
         ax.set(title=title, xscale="log", xlabel="Observations spent")

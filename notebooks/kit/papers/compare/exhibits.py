@@ -13,12 +13,11 @@ from .bench import Bench, Heat, Results
 from .entrants import CONFIDENT, IN_PYTHON, INFORMED, POLICIES, SUBSET_POLICIES, YOURS
 from .problems import Problem
 
-# Within a row no two procedures share a colour.
-ROWS = {
+# The procedures to draw in each row of panels, by the title of its legend.
+TWO_ROWS = {
     "Stop when confident": ("KN-UNK", "KN++", "DK3", "BIZ-UNK", "BayesRS", "TwoStage"),
     "Spend a budget": ("gCEI", "TTTS", "OCBA", "DSSm", "Halving"),
 }
-_SUBSET_ROWS = {"The best three": ("DSSm", "OCBAm", "OCBAm+", "OCBAss", "OCBASS", "BayesRS")}
 _OWN_ROWS = {
     "Stop when confident": (*CONFIDENT, "TwoStage", YOURS),
     "Budget: for the best": ("OCBA", "gCEI", "mCEI", "AOMAP", "TTTS", "Halving", YOURS),
@@ -52,16 +51,18 @@ def _margin(estimate: Estimate, form: str = ".3f") -> str:
     return f"{estimate.value:{form}} ± {1.96 * estimate.se:{form.lstrip('+')}}"
 
 
+def _chance(estimate: Estimate) -> str:
+    low, high = estimate.interval(1.96)
+    return f"{estimate.value:.3f} [{low:.3f}, {high:.3f}]"
+
+
 def _digest(results: Results) -> pd.DataFrame:
     cells = {
-        problem: {
-            label: f"{_margin(results.pcs(problem, label))} "
-            f"({results.cost(problem, label).value:,.0f})"
-            for label in results.labels(problem)
-        }
-        for problem in results.problems
+        p: {x: f"{_chance(results.pcs(p, x))} {results.cost(p, x).value:,.0f}" for x in labels}
+        for p in results.problems
+        for labels in [results.labels(p)]
     }
-    return pd.DataFrame(cells).rename_axis("PCS (observations)").fillna("")
+    return pd.DataFrame(cells).rename_axis("PCS [95%] and cost").fillna("")
 
 
 def _runs(data: pd.DataFrame) -> str:
@@ -104,10 +105,15 @@ def _frontiers(
 
 
 def frontiers(
-    lab: Lab, number: int, words: str, results: Results, drawn: Sequence[str] = ()
+    lab: Lab,
+    number: int,
+    words: str,
+    results: Results,
+    drawn: Sequence[str] = (),
+    rows: Mapping[str, Sequence[str]] | None = None,
 ) -> None:
     """PCS against cost on the problems `drawn`, by default all; and a table of everything."""
-    rows = _SUBSET_ROWS if any(p.m > 1 for p in results.problems.values()) else ROWS
+    rows = rows or {"": [x for x in results.labels(next(iter(results.problems))) if x != "Equal"]}
     _frontiers(lab, f"figure-{number}", f"Figure {number}. {words}", results, rows, drawn)
     show.table(_digest(results))
 
@@ -130,7 +136,8 @@ def levels(lab: Lab, results: Results, kept: float) -> None:
         f"version. BayesRS does not promise this level. {_runs(data)}"
     )
     lab.figure("figure-6", drawings.levels(data, 0.95, kept), caption, data)
-    show.table(_digest(results).T.rename_axis("PCS (observations)").rename_axis(columns=None))
+    costs = data.observations.droplevel("setting").unstack(sort=False).map("{:,.0f}".format)
+    show.table(costs.rename_axis(index="mean observations", columns=None))
 
 
 def _scores(results: Results, problem: str) -> dict[str, dict[str, Estimate]]:
@@ -143,7 +150,7 @@ def _scores(results: Results, problem: str) -> dict[str, dict[str, Estimate]]:
 
 def _worded(scores: Mapping[str, Mapping[str, Estimate]]) -> pd.DataFrame:
     rows = {
-        label: [_margin(row["pcs"]), _margin(row["pgs"]), _margin(row["observations"], ",.0f")]
+        label: [_chance(row["pcs"]), _chance(row["pgs"]), _margin(row["observations"], ",.0f")]
         for label, row in scores.items()
     }
     return pd.DataFrame(rows, ["PCS", "PGS", "observations"]).T.rename_axis("procedure")
@@ -151,7 +158,8 @@ def _worded(scores: Mapping[str, Mapping[str, Estimate]]) -> pd.DataFrame:
 
 def thousand(lab: Lab, *parts: Results) -> None:
     """Figure 7, from results that each hold one problem."""
-    scores, rows = {}, {}
+    scores: dict[str, dict[str, Estimate]] = {}
+    rows = {}
     for results in parts:
         (problem,) = results.problems
         scores |= (found := _scores(results, problem))
@@ -161,7 +169,10 @@ def thousand(lab: Lab, *parts: Results) -> None:
                 row |= {name: estimate.value, f"{name}_se": estimate.se}
             rows[label] = row
     data = pd.DataFrame(rows).T.astype({"macroreps": int}).rename_axis("procedure")
-    caption = f"Figure 7. A thousand designs. Confidence procedures aim at 0.95. {_runs(data)}"
+    caption = (
+        "Figure 7. A thousand designs. Confidence procedures aim at 0.95. The three budgets are "
+        f"the same, and drawn a little apart. {_runs(data)}"
+    )
     lab.figure("figure-7", drawings.correct_and_good(data), caption, data)
     show.table(_worded(scores))
 
