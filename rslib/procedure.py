@@ -66,7 +66,9 @@ class Data:
         return view
 
     def eliminate(self, systems: ArrayLike) -> None:
-        """Take one or more systems out of contention. The result shows when each one fell."""
+        """Take systems out of contention: one, several, or those true in a mask of all k."""
+        if isinstance(systems, np.ndarray) and systems.dtype == bool and systems.shape == (self.k,):
+            systems = np.flatnonzero(systems)
         if fallen := checks.system_numbers("systems", systems, self.k):
             stays = np.ones(self.k, bool)
             stays[fallen] = False

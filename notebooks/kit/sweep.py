@@ -83,7 +83,8 @@ def run_sweep(path: Path, jobs: int) -> bool:
     sweep, folder = read_sweep(path), project_root() / "results" / "sweeps" / path.stem
     stamp, points = _source_stamp(sweep.script), sweep.points()
     places = [folder / _point_name(sweep, point) for point in points]
-    due = [i for i, place in enumerate(places) if _stamp_of(place) != stamp]
+    # The stamp cannot see the code of a user's own procedure.
+    due = [i for i, p in enumerate(points) if p.get("procedure") or _stamp_of(places[i]) != stamp]
     print(f"{len(points)} points, of which {len(points) - len(due)} are up to date.", flush=True)
 
     def run_point(i: int) -> None:

@@ -45,23 +45,23 @@ def run_together(
 ) -> list[Sums]:
     blocks = []
     for experiment, fast in zip(experiments, compiled, strict=True):
-        runs = _try_twin(experiment, block, cancelled) if fast else None
-        runs = runs or plain.run_block(experiment, block, cancelled)
+        runs = _run_block(experiment, block, cancelled, fast)
         blocks.append(runs._replace(wrong=np.packbits(runs.wrong, axis=1)))
     if cancelled[0]:  # Half a block must never be taken for a whole one.
         raise CancelledError
     return sums_of(experiments, blocks)
 
 
-def _try_twin(experiment: Experiment, block: int, cancelled: Ints) -> Runs | None:
-    if not (fast := accelerator()) or not (planner := fast.planner_for(experiment.procedure)):
-        return None
-    try:
-        return fast.run_block(planner, experiment, block, cancelled)
-    except MemoryError:
-        raise
-    except Exception as error:
-        # If it was a user's rule that failed, Python will now say how.
-        if experiment.procedure._built_in():
-            _warn_once(f"{type(error).__name__}: {error}")
-        return None
+def _run_block(experiment: Experiment, block: int, cancelled: Ints, compiled: bool) -> Runs:
+    failure = ""
+    if compiled and (fast := accelerator()) and (planner := fast.planner_for(experiment.procedure)):
+        try:
+            return fast.run_block(planner, experiment, block, cancelled)
+        except MemoryError:
+            raise
+        except Exception as error:
+            failure = f"{type(error).__name__}: {error}"
+    runs = plain.run_block(experiment, block, cancelled)  # If the rule is at fault, this says how.
+    if failure:
+        _warn_once(failure)
+    return runs

@@ -66,7 +66,9 @@ class Cache(caching.NullCache):
             stored = self._path(signature, context.codegen()).read_bytes()
             digest, _, content = stored.partition(b" ")
             if digest == _digest(content).encode():
-                return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+                result = compiler.CompileResult._rebuild(context, *pickle.loads(content))
+                # Two types may print alike, as a user's class does after it is defined again.
+                return result if result.signature.args == tuple(signature) else None
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

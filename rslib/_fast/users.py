@@ -139,7 +139,9 @@ def _settings(policy: Policy, function: FunctionType) -> Any:
 
 @cache
 def _record(*names: str) -> Any:
-    return namedtuple("Settings", names)
+    # A global, so that code on disk refers to this class by name. A copy would be another type.
+    name = "Settings_" + "__".join(names)
+    return globals().setdefault(name, namedtuple(name, names))
 
 
 def _read_only(array: Any) -> Any:

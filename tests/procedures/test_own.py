@@ -22,8 +22,7 @@ WIDTH = 0.0
 def bonus(v):
     return WIDTH * np.sqrt(v)
 class Mine(rslib.Policy):
-    @staticmethod
-    def choose(belief, rng):
+    def choose(self, belief, rng):
         return (belief.mean + bonus(belief.v)).argmax()
 """
 
@@ -118,6 +117,18 @@ def test_nonsense_gets_an_error_that_names_the_rule(steps):
     for driver in (select, study):
         with pytest.raises((ValueError, TypeError), match=r"Script\.run"):
             driver(Script(*steps))
+
+
+def test_a_rule_may_eliminate_by_a_mask_but_not_everybody():
+    class Cut(Script):
+        def run(self, data, rng):
+            yield data.alive, 1
+            data.eliminate(data.mean < self.steps[0])
+            return data.alive
+
+    assert select(Cut(0.2), lambda design, rng: design).selected == [0.3, 1.0]
+    with pytest.raises(ValueError, match="at least one system"):
+        select(Cut(99))
 
 
 def test_a_run_that_is_no_generator():
@@ -230,7 +241,8 @@ def test_a_notebooks_rule_is_never_stale_here_or_in_another_process():
     exec(NOTEBOOK, scope)
     greedy = study(scope["Mine"](budget=90))
     scope["WIDTH"] = 3.0
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    spawn = multiprocessing.get_context("spawn")  # It must compile there too, from a used cache.
+    with ProcessPoolExecutor(1, spawn, warnings.filterwarnings, ("error", ".*in Python")) as pool:
         there = study(scope["Mine"](budget=90), executor=pool)
     assert same_study(there, study(scope["Mine"](budget=90))) and not same_study(there, greedy)
 
