@@ -507,8 +507,7 @@ if lab.wants("own"):
 # python noxfile.py -s sweep -- notebooks/parameters/compare-sweep.yaml
 # ```
 #
-# That sweep file also shows how to sweep `procedure`. A sweep keeps its finished points, and does
-# not notice an edit to your file: delete its folder under `results/sweeps` after one.
+# That sweep file also shows how to sweep `procedure`.
 
 # %% tags=["hide-input"]
 lab.finish()

@@ -197,10 +197,11 @@ class PLUCK(Procedure):
                 raise ValueError(f"scale has {len(self.scale)} rows, but there are {k} systems")
             checks.between("df", self.df or k + 1, k, math.inf)
         checks.count("batch", self.batch, most=k)
-        checks.covers_budget(self.budget, self._schedule(k).start // k, k)
+        checks.covers_budget(self.budget, self.n0 if self.means is None else 0, k)
 
     def _centred(self) -> bool:
         return self.means is None  # a prior is in use before any output shows where they lie
 
-    def _schedule(self, k: int) -> range:
-        return range(self.n0 * k if self.means is None else 0, self.budget, self.batch)
+    def _schedule(self, k: int) -> range | None:
+        first = self.n0 * k if self.means is None else 0
+        return range(first, self.budget, self.batch) if self._built_in() else None

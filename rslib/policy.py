@@ -102,8 +102,6 @@ class Policy(Procedure):
     m: int = 1
     prior: NormalPrior | None = None
 
-    _adaptive: ClassVar[bool] = True  # False where outputs are ignored, and so no tie matters
-
     def __post_init__(self) -> None:
         self._check(budget=checks.count, n0=checks.first_stage, variances=checks.variances)
         self._check(batch=checks.count, m=checks.count, prior=optional_prior)
@@ -141,7 +139,7 @@ class Policy(Procedure):
             counts = np.where((mean == mean[order[m]]) | (n.sum() % 2 == 1), n, np.inf)
             return int(order[m] if counts[order[m]] == counts.min() else counts.argmin())
         for array in (mean, belief.v, variance, n, order):
-            array.setflags(False)  # read-only
+            array.setflags(write=False)
         i = choose(belief, rng)
         if isinstance(i, bool) or not (isinstance(i, int | np.integer) and 0 <= i < len(n)):
             name = f"what {type(self).__name__}.choose returns"
@@ -176,8 +174,8 @@ class Policy(Procedure):
     def _target(self) -> tuple[tuple[int, ...], bool]:
         return tuple(range(1, self.m + 1)), False
 
-    def _schedule(self, k: int) -> range:
-        return range(self.n0 * k, self.budget, self.batch)
+    def _schedule(self, k: int) -> range | None:
+        return range(self.n0 * k, self.budget, self.batch) if type(self).run is Policy.run else None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -1,9 +1,10 @@
 """The contract that every procedure meets, ours and yours, and the data that it sees."""
 
 import dataclasses
+import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator
-from typing import Any
+from collections.abc import Callable, Generator, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -83,7 +84,7 @@ class Data:
             raise ValueError(checks.complaint("scores", scores, "one number for each system"))
         self._score = score
 
-    def _record(self, i: int, values: list[float]) -> None:
+    def _record(self, i: int, values: Sequence[float]) -> None:
         n = self._n.item(i)
         if (end := n + len(values)) > len(self._outputs[i]):
             self._outputs[i] = np.concatenate([self._outputs[i][:n], np.empty(end)])
@@ -159,7 +160,28 @@ class Procedure(ABC):
 
     # What follows serves the built-in procedures, and is no part of the contract.
 
+    _adaptive: ClassVar[bool] = True  # False where outputs are ignored, and so no tie matters
     _why_independent = "it takes the variance of a difference to be the sum of the two variances"
+
+    def __init_subclass__(cls) -> None:
+        """A rule of the user's inherits none of the claims that were made for one of ours."""
+        own = vars(cls)
+        if cls.__module__.startswith("rslib.") or not {"run", "choose"} & own.keys():
+            return
+        for name in own.keys() & getattr(cls, "__dataclass_fields__", {}).keys():
+            if name not in inspect.get_annotations(cls):
+                raise TypeError(
+                    f"{cls.__name__}.{name} would be ignored: give a setting's new default its "
+                    "type, in a class marked @dataclass(frozen=True, kw_only=True)"
+                )
+        for name in ("promise", "allows_crn", "_adaptive"):
+            source = next(base for base in cls.__mro__ if name in vars(base))
+            if source.__module__.startswith("rslib."):
+                setattr(cls, name, vars(Procedure)[name])
+
+    def _budget(self) -> int | None:
+        budget = getattr(self, "budget", None)
+        return budget if isinstance(budget, int) else None
 
     def _settings(self) -> dict[str, Any]:
         if dataclasses.is_dataclass(self):

@@ -119,10 +119,14 @@ def systems(name: str, k: int, most: int = MAX_SYSTEMS) -> int:
     return k
 
 
-def covers_first_stage(max_observations: int, first_stage: int) -> None:
-    if max_observations < first_stage:
+def covers_first_stage(max_observations: int | None, first_stage: int, most: int) -> None:
+    if max_observations is not None and max_observations < first_stage:
         expected = f"at least the first stage of {first_stage:,} observations"
         raise ValueError(complaint("max_observations", max_observations, expected))
+    if first_stage > most:
+        raise ValueError(
+            f"a first stage of {first_stage:,} observations is past the limit of {most:,}: lower n0"
+        )
 
 
 def covers_budget(budget: int, n0: int, k: int) -> None:

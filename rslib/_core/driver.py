@@ -1,6 +1,7 @@
 """One run of a plain rule: what it asks for, checked, and the ranking that it has come to."""
 
 import inspect
+from collections.abc import Sequence
 from contextlib import nullcontext
 from itertools import islice
 from typing import Any
@@ -12,6 +13,8 @@ from rslib._core.arrays import Ints
 from rslib._core.frame import Frame
 from rslib.procedure import Data, Procedure, Rule
 
+Request = list[tuple[int, int, int]]  # system, first replication, how many
+
 
 class Driver:
     """Knows systems by number only, and nothing of seeds, logs or simulators."""
@@ -21,7 +24,7 @@ class Driver:
     ) -> None:
         procedure._check_systems(k)
         self.procedure, self.data = procedure, Data(k, frame)
-        self.request: list[tuple[int, int, int]] = []  # system, first replication, how many
+        self.request: Request = []
         self._choice: list[int] = []
         self._name, self._built_in = f"{type(procedure).__name__}.run", procedure._built_in()
         self._lineup: list[int] | None = list(range(k))
@@ -29,22 +32,25 @@ class Driver:
         self._rule: Rule | None = procedure.run(self.data, coin)
         if not inspect.isgenerator(self._rule):
             raise TypeError(f"{self._name} must be a generator that yields (systems, counts)")
-        self._step()
+        self.step()
         self.first_stage = sum(count for _, _, count in self.request)
 
-    def absorb(self, outputs: list[float]) -> None:
+    def absorb(self, outputs: Sequence[float]) -> None:
         """Take the outputs of the whole request, in its order and in the rule's frame."""
+        self.record(self.request, outputs)
+        self.step()
+
+    def record(self, part: Request, outputs: Sequence[float]) -> None:
         start = 0
-        for i, _, count in self.request:
+        for i, _, count in part:
             self.data._record(i, outputs[start : start + count])
             start += count
-        self._step()
 
     def close(self) -> None:
         """End the run where it stands. Without its generator, a driver can be pickled."""
         self._rule, self.request = None, []
 
-    def _step(self) -> None:
+    def step(self) -> None:
         assert self._rule is not None
         try:
             # Our formulas let an overflow stand for infinity, as their compiled twins do.

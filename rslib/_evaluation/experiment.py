@@ -38,19 +38,13 @@ class Experiment:
     def paired_for(self, procedures: Sequence[Procedure]) -> list["Experiment"]:
         """This experiment for each of the procedures, all on the same observations."""
         made = [replace(self, procedure=procedure, paired=True) for procedure in procedures]
-        return [replace(each, max_observations=None) if len(each.marks) else each for each in made]
+        return [replace(e, max_observations=None) if e.procedure._budget() else e for e in made]
 
     def check(self) -> None:
         first_stage = Driver(self.procedure, self.k, self.frame, stream(0)).first_stage
-        if self.max_observations is not None:
-            if len(self.marks):
-                raise ValueError("max_observations is for procedures without a budget of their own")
-            checks.covers_first_stage(self.max_observations, first_stage)
-        if first_stage > (most := min(self.limit, _MAX_CELLS)):
-            raise ValueError(
-                f"the first stage of {self.procedure} has {first_stage:,} observations, and the "
-                f"limit is {most:,}: lower n0"
-            )
+        if self.max_observations is not None and len(self.marks):
+            raise ValueError("max_observations is for procedures without a budget of their own")
+        checks.covers_first_stage(self.max_observations, first_stage, min(self.limit, _MAX_CELLS))
 
     def check_room(self, rows: int) -> None:
         if rows * self.k > _MAX_CELLS:

@@ -1,17 +1,20 @@
 """Macro-replications of a plain rule, in Python. A twin meets the very same variates."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import ndtri
 
 from rslib._core.arrays import Floats, Ints
 from rslib._core.constants import NORMAL, SKEWED
-from rslib._core.driver import Driver
+from rslib._core.driver import Driver, Request
 from rslib._evaluation.experiment import Experiment
 from rslib._evaluation.runs import Runs
 
 # Without a budget or max_observations, a run in Python also ends after this many stages: it would
 # take half an hour to reach the default limit on observations.
 MAX_STAGES = 1_000_000
+_PIECE = 2**17  # observations drawn at a time, where a stage is larger
 
 
 class World:
@@ -27,7 +30,7 @@ class World:
         for own, state in zip(self._own, words, strict=True):
             own.bit_generator.state = {**own.bit_generator.state, "state": {"state": state}}
 
-    def outputs(self, request: list[tuple[int, int, int]]) -> list[float]:
+    def outputs(self, request: Request) -> list[float]:
         problem, sign = self._experiment.problem, self._experiment.frame.sign
         systems, _, counts = zip(*request, strict=True)
         i = np.array(systems).repeat(counts)
@@ -90,10 +93,21 @@ def _finish(
                 return False
         if not driver.request:
             return 0 < experiment.good_enough <= _errors(driver, world.truth).sum()
-        if cancelled[0] or data.spent + sum(count for _, _, count in driver.request) > limit:
+        size = sum(count for _, _, count in driver.request)
+        if data.spent + size > limit:
             break
-        driver.absorb(world.outputs(driver.request))
+        for part in [driver.request] if size <= _PIECE else _pieces(driver.request):
+            if cancelled[0]:
+                return True
+            driver.record(part, world.outputs(part))
+        driver.step()
     return True
+
+
+def _pieces(request: Request) -> Iterator[Request]:
+    for i, first, count in request:
+        for start in range(first, first + count, _PIECE):
+            yield [(i, start, min(_PIECE, first + count - start))]
 
 
 def _errors(driver: Driver, truth: Floats) -> Floats:

@@ -7,6 +7,7 @@ code and all of those values are the same, and it is never kept on disk.
 import warnings
 from collections import namedtuple
 from collections.abc import Callable
+from enum import Enum
 from functools import cache
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -46,7 +47,8 @@ def compiled_choose(policy: Policy) -> Callable[[int, Frame], Plan] | None:
     def scratch_for(belief: budget.Belief) -> Any:
         n, order = np.zeros((2, len(belief.n)), np.int64)
         *arrays, ranking = map(_read_only, (belief.mean, belief.v, belief.variance, n, order))
-        own = (_settings(policy, function),) if isinstance(policy.choose, MethodType) else ()
+        method = policy.choose
+        own = (_settings(method.__self__, function),) if isinstance(method, MethodType) else ()
         return n, order, (*own, Belief(*arrays, policy.m, ranking))  # type: ignore[call-arg]
 
     def plan(k: int, frame: Frame) -> Plan:
@@ -114,7 +116,7 @@ def _fingerprint(value: Any, names: Any, seen: set[int]) -> Any:
         return getattr(value, "_fields", ()), *(_fingerprint(v, names, seen) for v in value)
     if isinstance(value, np.ndarray | np.generic):
         return value.dtype, value.shape, value.tobytes()
-    if isinstance(value, int | float | complex | str):
+    if isinstance(value, int | float | complex | str | bytes | slice | Enum | np.dtype):
         return type(value), repr(value)
     # numba takes nothing else that can change, so other objects need only be told apart.
     return value if callable(value) and value.__hash__ else type(value)
@@ -131,9 +133,9 @@ def _names(code: CodeType) -> set[str]:
     return set(code.co_names).union(*inner)
 
 
-def _settings(policy: Policy, function: FunctionType) -> Any:
+def _settings(policy: Any, function: FunctionType) -> Any:
     """What stands in for `self`: the attributes that the method may read."""
-    names = sorted(name for name in _names(function.__code__) | {"budget"} if hasattr(policy, name))
+    names = sorted(name for name in _names(function.__code__) | {"n0"} if hasattr(policy, name))
     return _record(*names)(*(getattr(policy, name) for name in names))
 
 

@@ -80,6 +80,7 @@ def _wide(frame: pd.DataFrame, replication: Any, notes: list[str]) -> Outputs:
         keys = labels(frame[counters[-1] if replication is None else replication]).to_frame()
         frame = frame.drop(columns=counters)
         frame = frame[slips.first_of_repeats(keys, frame, notes)]
+    slips.check_columns(frame)
     if all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in frame.dtypes):
         x = frame.to_numpy(float)
     else:

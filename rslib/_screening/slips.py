@@ -64,21 +64,30 @@ def check_header(frame: pd.DataFrame) -> None:
         )
 
 
+def check_columns(frame: pd.DataFrame) -> None:
+    """Refuse a column such as Mean beside the designs. Designs may be called 10% and 20%."""
+    names = [str(name).strip() for name in frame.columns]
+    found = [name for name in names if SUMMARY.fullmatch(name) and "%" not in name]
+    if found and len(names) - len(found) >= 2:
+        raise ValueError(f"the column {found[0]!r} looks like a summary: drop it. {_AS_IT_IS}")
+
+
 def counters(frame: pd.DataFrame, notes: list[str]) -> list[Any]:
     """The columns of a wide table that number its rows, and are no designs."""
-    found = []
+    found: list[Any] = []
     for j, name in enumerate(frame.columns):
         if _DESIGN.fullmatch(str(name)) and frame.iloc[:, j].duplicated().any():
             raise ValueError(f"the table looks long: pass design={name!r} and value=. {_AS_IT_IS}")
-        told = _COUNTER.fullmatch(str(name)) or (j == 0 and _UNNAMED.fullmatch(str(name)))
-        if not (told or j in (0, frame.shape[1] - 1)):
-            continue
-        x = np.array([number(cell) for cell in frame.iloc[:, j]], dtype=float)
+        x = frame.iloc[:, j].to_numpy()
+        x = x.astype(float) if x.dtype.kind in "iuf" else np.array(list(map(number, x)), float)
         x = x[np.isfinite(x)]
-        if told and 2 * len(x) > len(frame) and (x % 1 == 0).all():
+        by_ones, whole = (np.diff(x) == 1).all(), 2 * len(x) > len(frame) and (x % 1 == 0).all()
+        unnamed = _UNNAMED.fullmatch(str(name)) and (by_ones or j == len(found))
+        named = _COUNTER.fullmatch(str(name)) and (by_ones or str(name).lower() != "no")
+        if whole and (named or unnamed):
             notes.append(f"The column {name!r} numbers the rows, and was not taken for a design.")
             found.append(name)
-        elif len(x) >= 5 and (np.diff(x) == 1).all():
+        elif len(x) >= 5 and by_ones:
             raise ValueError(
                 f"the column {name!r} counts the rows: pass replication={name!r}. {_AS_IT_IS}"
             )
@@ -93,6 +102,10 @@ def unused_counter(others: pd.DataFrame) -> list[str]:
 def without_summaries(frame: pd.DataFrame, labels: pd.Series, notes: list[str]) -> pd.DataFrame:
     found = np.array([bool(SUMMARY.fullmatch(str(label).strip())) for label in labels], bool)
     if found.any():
+        numbered = np.isfinite(np.array([number(label) for label in labels], dtype=float))
+        if numbered[: found.argmax()].all():
+            # Below numbered rows and a summary, a label such as "95% CI" is a summary too.
+            found |= (found.cumsum() > 0) & ~numbered
         names = ", ".join(map(repr, dict.fromkeys(labels[found])))
         notes.append(f"Summary rows were left out: {names}.")
     return frame[~found]
@@ -116,11 +129,14 @@ def first_of_repeats(keys: pd.DataFrame, values: pd.DataFrame, notes: list[str])
 
 def check_rows(x: Floats, rows: pd.Index, notes: list[str]) -> None:
     """Look for an unlabelled summary among the last rows, and for rows that are copies."""
-    whole = np.isfinite(x).all(axis=1) & (np.abs(x) < 1e50).all(axis=1)
-    x, rows = x[whole], rows[whole]
-    for row in range(max(len(x) - 6, 3), len(x)):
-        above, spread = x[:row], x[:row].std(axis=0).max()
-        for what, summary in (("mean", above.mean(axis=0)), ("sum", above.sum(axis=0))):
+    values = pd.DataFrame(np.where(np.abs(x) < 1e50, x, np.nan))
+    for row in range(max(len(x) - 8, 3), len(x)):
+        above = values[:row]
+        spread = above.std(ddof=0).max()
+        summaries = {"mean": above.mean(), "sum": above.sum()}
+        if row + 1 < len(x) and np.allclose(above.mean(), x[row + 1], 1e-4, 0):
+            summaries["count"] = above.count()  # as `describe` puts it above the mean
+        for what, summary in summaries.items():
             # It may have been rounded, but a match in coarse figures could be chance.
             fine = [d for d in range(13) if 10.0**-d < spread / 20]
             if any(np.allclose(summary.round(d), x[row], 1e-12, 0) for d in fine):
@@ -128,6 +144,8 @@ def check_rows(x: Floats, rows: pd.Index, notes: list[str]) -> None:
                     f"row {rows[row]} is the {what} of the rows above it: drop that summary row, "
                     f"and any below it. {_AS_IT_IS}"
                 )
+    whole = values.notna().all(axis=1).to_numpy()
+    x, rows = x[whole], rows[whole]
     first = np.unique(x, axis=0, return_index=True)[1]
     if 5 <= len(first) < len(x) and np.diff(np.sort(x[first], axis=0), axis=0).all(axis=0).any():
         notes.append(

@@ -4,8 +4,10 @@ A seed depends only on the design and the replication's number, so the procedure
 outputs in the same order, whenever they were run.
 """
 
+import io
 import os
 import pickle
+import random
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
@@ -70,11 +72,11 @@ class AheadDispatcher(Dispatcher):
         asked, alive = stages.data.n, stages.data._alive
         for i, _, count in stages.request:
             asked[i] += count
-        total, budget = int(asked.sum()), getattr(run._procedure, "budget", None)
+        total, budget = int(asked.sum()), run._procedure._budget()
         held = len(run._logged) + sum(not run._awaits(job) for job in self._pending.values())
         if total + held >= run._limit:
             return None
-        depth = min(self._depth, budget - total) if isinstance(budget, int) else self._depth
+        depth = min(self._depth, budget - total) if budget else self._depth
         since = len(stages.systems) - _MEMORY * max(self._workers, len(alive))
         recent = np.asarray(stages.systems[max(since, stages.first_stage) :], dtype=int)
         rate = np.bincount(recent, minlength=len(asked))[alive] + 0.5
@@ -103,7 +105,7 @@ class OwnProcesses(AheadDispatcher):
 
     def __init__(self, simulate: worker.Simulate, tell: Tell, run: Run, workers: int) -> None:
         try:
-            pickled = cloudpickle.dumps(simulate)
+            pickled = _packed(simulate, 1)
         except Exception as error:
             raise TypeError(
                 f"simulate cannot be sent to other processes ({error}): open files, locks and "
@@ -114,7 +116,7 @@ class OwnProcesses(AheadDispatcher):
         super().__init__(_pool(workers), simulate, tell, run, workers)
 
     def _submit(self, job: Job) -> Future[Any]:
-        return self._executor.submit(self._task, job.design, job.seed)
+        return self._executor.submit(self._task, _packed(job.design, 2), job.seed)
 
     def _step(self) -> None:
         try:
@@ -147,6 +149,21 @@ class _PickledOnce:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pickle.loads, (self._pickled,)
+
+
+def _packed(thing: Any, part: int) -> bytes:
+    """Random streams go by name, since a copy would replay the same numbers in every job."""
+    file, numbers = io.BytesIO(), dict[int, int]()
+
+    class Packer(cloudpickle.Pickler):
+        def persistent_id(self, obj: Any) -> Any:
+            if type(obj) not in (random.Random, np.random.RandomState, np.random.Generator):
+                return None
+            shared = obj is worker.global_stream(type(obj))
+            return type(obj), () if shared else (part, numbers.setdefault(id(obj), len(numbers)))
+
+    Packer(file).dump(thing)
+    return file.getvalue()
 
 
 def _pool(workers: int) -> Executor:

@@ -70,7 +70,9 @@ class Designs:
             ]
         )
         keys = [x if keep else text for x, keep, text in zip(self.names, kept, texts, strict=True)]
-        mixed = len(set(map(type, keys))) > 1 and any(key is None for key in keys)  # None is no NaN
+        # Among floats, pandas would turn None into NaN, and round large integers onto each other.
+        frail = (key is None or (isinstance(key, int) and abs(key) > 2**53) for key in keys)
+        mixed = len(set(map(type, keys))) > 1 and any(frail)
         return pd.Index(keys, dtype=object if mixed else None, name="design", tupleize_cols=False)
 
     def fingerprints(self) -> list[str]:

@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from rslib._core.constants import PATIENCE
+
 _SKEW_TOLERATED = 1.5  # beyond it, KN was measured to lose its level
 _RISK = 0.005  # of a false alarm from each test, over all designs together
 _ROUNDING = 64 * np.finfo(float).eps
@@ -93,12 +95,15 @@ def diagnose(
             "The global stream of random or numpy.random moved while replications ran on threads, "
             "which share it and reseed each other. Draw only from rng, or use processes."
         )
-    for i in chosen[:1] if paired else ():
-        note(
-            _at_a_fixed_distance(samples, i, varied & (n >= _beyond_chance(len(n)))),
-            "The difference between the selected design and {} never varied. If it can, "
-            f"{_UNSEEN}: {lengthen}.",
-        )
+    fixed = _at_a_fixed_distance(
+        samples, chosen[0], paired & varied & (n >= _beyond_chance(len(n)))
+    )
+    hasty = len(fixed) == len(n) - 1 and n.min() < PATIENCE  # No difference at all has varied.
+    note(
+        fixed,
+        "The difference between the selected design and {} never varied. If it can, "
+        f"{_UNSEEN}: {lengthen}.",
+    )
     skewed = _skewed(samples, varied)
     rare = [i for i in skewed if _mostly_one_value(samples[i])]
     what = "turn on rare events" if 2 * len(rare) > len(skewed) else "are strongly skewed"
@@ -108,7 +113,7 @@ def diagnose(
         "Average several replications within each call of the simulator"
         + ("." if from_table else "; raising n0 helps less."),
     )
-    return Diagnosis(notes, lifeless or bool(replayed))
+    return Diagnosis(notes, bool(lifeless or hasty or replayed))
 
 
 def listed(labels: Sequence[str], designs: Sequence[int], most: int = 5) -> str:
@@ -139,12 +144,15 @@ def _repeats(x: np.ndarray, suspect: bool) -> bool:
     if len(recurring) < needed:
         return False
     probes = recurring[:: len(recurring) // 20 + 1].tolist()
-    return 2 * sum(map(_is_simple_fraction, probes)) < len(probes)
+    # Single precision, or a file's few decimals, may have rounded the fractions.
+    error = max((10.0**-d for d in range(5, 12) if (x == x.round(d)).all()), default=0.0)
+    relative = 2.0**-23 if np.abs(x).max() < 1e38 and (x == x.astype("f")).all() else _ROUNDING
+    fractions = (_is_simple_fraction(v, error / 2 + relative * max(abs(v), 1)) for v in probes)
+    return 2 * sum(fractions) < len(probes)
 
 
-def _is_simple_fraction(value: float) -> bool:
-    # Any number lies within 1/q² of some p/q, so a large one is allowed only a small q.
-    error = _ROUNDING * max(abs(value), 1)
+def _is_simple_fraction(value: float, error: float) -> bool:
+    # Any number lies within 1/q² of some p/q, so a coarse one is allowed only a small q.
     nearest = Fraction(value).limit_denominator(max(int(0.05 / math.sqrt(error)), 1))
     return bool(nearest and abs(value - nearest) <= error)
 

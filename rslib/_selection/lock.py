@@ -1,5 +1,6 @@
 """One process at a time may write a log."""
 
+import errno
 import os
 import weakref
 from contextlib import suppress
@@ -42,6 +43,9 @@ class WriterLock:
                 f"log {self._log} is in use by another process: wait for that run, stop it, or "
                 "choose another file. It was left untouched."
             ) from None
+        except OSError as error:  # A log in a folder that takes no new file goes unlocked.
+            if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+                raise
         _held[key] = lock, self._token
 
     def release(self) -> None:

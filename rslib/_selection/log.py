@@ -114,7 +114,7 @@ class Log:
             self._header = json.loads(line)
             return {}
         # A setting that a later release added is absent from the log, and stood at its default.
-        fields = dataclasses.fields(procedure) if dataclasses.is_dataclass(procedure) else ()
+        fields: Any = dataclasses.fields(procedure) if dataclasses.is_dataclass(procedure) else ()
         defaults = {
             f.name: _stored(f.default) for f in fields if f.default is not dataclasses.MISSING
         }

@@ -26,8 +26,8 @@ class Progress:
 
     def tick(self) -> None:
         if time.monotonic() > self._due and not self._run.done:
-            run, bar, budget = self._run, self._bar, getattr(self._run._procedure, "budget", None)
-            bar.total = budget - self._resumed if isinstance(budget, int) else None
+            run, bar, budget = self._run, self._bar, self._run._procedure._budget()
+            bar.total = budget - self._resumed if budget else None
             bar.set_postfix_str(status(run), refresh=False)
             bar.update(_told(run) - self._resumed - bar.n)
             self._due = time.monotonic() + 0.5
@@ -42,7 +42,7 @@ def status(run: Run) -> str:
     if not data.spent:
         return ", ".join(["first stage", *words])
     left = len(data._alive)
-    if hasattr(run._procedure, "budget") and left == data.k:  # Such a rule eliminates nobody.
+    if run._procedure._budget() and left == data.k:  # Such a rule eliminates nobody.
         left = int(anytime.contending(data, max(run._procedure._target()[0] or [1]), 0.05).sum())
     leader = run._designs.labels[run._stages.order()[0]]
     return ", ".join([f"{left:,} in contention", *words, f"led by {leader}"])
@@ -59,7 +59,7 @@ def _asked(run: Run) -> int:
 def _most(run: Run) -> float:
     """The most observations that the run can take in all, as far as is known."""
     procedure, data, most = run._procedure, run._stages.data, math.inf
-    if isinstance(budget := getattr(procedure, "budget", None), int):
+    if budget := procedure._budget():
         most = budget
     elif type(procedure) is TwoStage and data.spent and not awkward.in_step(data):
         most = _asked(run)

@@ -78,17 +78,17 @@ class Run:
         self._hint: str | None = None
         self._log = None if log is None else Log(log)
         try:
-            self._start(rng)
+            self._start(rng, limit)
         except BaseException:
             self._close()
             raise
 
-    def _start(self, rng: Seed) -> None:
+    def _start(self, rng: Seed, limit: int | None) -> None:
         procedure, goal, k = self._procedure, self._goal, self._designs.k
         entropy = root_entropy(self._log.stored_entropy() if self._log and rng is None else rng)
         self._seed = _Seeding(JobSeeds(entropy), k, self._crn)
         self._stages = Stages(procedure, k, goal, stream(entropy, 0))
-        checks.covers_first_stage(self._limit, self._stages.first_stage)
+        checks.covers_first_stage(limit, self._stages.first_stage, self._limit)
         self._logged: dict[tuple[int, int], float] = {}  # not yet asked for: read, or run ahead
         if self._log:
             designs = self._designs.fingerprints()
@@ -199,8 +199,8 @@ class Run:
     def _open_next_stage(self) -> None:
         stages = self._stages
         if not stages.request:
-            budget = getattr(self._procedure, "budget", None)  # Halving may leave one unspent.
-            spent = isinstance(budget, int | float) and len(stages.outputs) >= budget - 1
+            budget = self._procedure._budget()
+            spent = budget and len(stages.outputs) >= budget - 1  # Halving may leave one unspent.
             self._stopped = "budget" if spent else "confidence"
         elif self._past_limit():
             self._stopped = "limit"

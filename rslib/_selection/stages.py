@@ -72,7 +72,7 @@ class Stages:
             if self._procedure._centred():
                 driver.data._frame = frame_for(self._goal, outputs)
         sign, origin = driver.data._frame
-        driver.absorb([sign * (y - origin) for y in outputs])
+        driver.absorb(array("d", (sign * (y - origin) for y in outputs)))
 
     def order(self) -> list[int]:
         return self.driver.order().tolist()

@@ -7,7 +7,10 @@ import pandas as pd
 
 
 def design_table(columns: Mapping[str, Any], index: pd.Index) -> pd.DataFrame:
-    plain = all(pd.api.types.is_scalar(name) and name is not None for name in index)
+    plain = all(
+        pd.api.types.is_scalar(name) and name is not None and type(name) is not bool
+        for name in index
+    )
     return (pd.DataFrame if plain else _DesignTable)(columns, index=index)
 
 

@@ -1,5 +1,8 @@
 """What runs where the simulator does. It imports nothing of rslib, so a worker starts quickly."""
 
+from __future__ import annotations  # It is sent by value, without its imports of types.
+
+import io
 import os
 import pickle
 import random
@@ -26,14 +29,32 @@ def replicate(simulate: Simulate, design: Any, seed: int, _unique: str = "") -> 
     return output, seeds.n_children_spawned > 0 or rng.bit_generator.state != before
 
 
-def replicate_seeded(pickled: bytes, design: Any, seed: int) -> tuple[Any, bool]:
-    """In a process of our own the global streams follow the seed too, and so count as `rng`."""
-    simulate = pickle.loads(pickled)  # first, since a module may seed them as it is imported
+def replicate_seeded(simulate: bytes, design: bytes, seed: int) -> tuple[Any, bool]:
+    """In a process of our own, global and captured streams follow the seed, and count as `rng`."""
+    captured: dict[Any, Any] = {}
+
+    class Unpacker(pickle.Unpickler):
+        def persistent_load(self, name: Any) -> Any:
+            kind, key = name
+            if key and key not in captured:
+                rng = np.random.default_rng([seed, *key])
+                own = int(rng.integers(2**32))
+                captured[key] = rng if kind is np.random.Generator else kind(own)
+            return captured[key] if key else global_stream(kind)
+
+    # These come first, since a module may seed the global streams as it is imported.
+    function, argument = (Unpacker(io.BytesIO(packed)).load() for packed in (simulate, design))
     random.seed(seed)
     np.random.seed(seed)  # noqa: NPY002
     before = global_streams()
-    output, used = replicate(simulate, design, seed)
-    return output, used or global_streams() != before
+    output, used = replicate(function, argument, seed)
+    return output, used or bool(captured) or global_streams() != before
+
+
+def global_stream(kind: Any) -> Any:
+    """The object behind the functions of `random` or of `numpy.random`."""
+    behind = {random.Random: vars(random)["_inst"], np.random.RandomState: np.random.mtrand._rand}
+    return behind.get(kind)
 
 
 def global_streams() -> bytes:

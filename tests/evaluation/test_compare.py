@@ -63,7 +63,7 @@ def test_budget_procedures_get_a_row_for_each_shared_budget():
 
 
 def test_the_same_numbers_in_python_on_processes_and_beside_other_rivals(monkeypatch):
-    procedures = {"DSSm": rslib.DSSm(budget=60), "KN": KN, "Halving": rslib.Halving(budget=60)}
+    procedures = {"DSSm": rslib.DSSm(budget=60), "KN": KN, "Halving": rslib.Halving(budget=96)}
 
     def studies(names=procedures, **options):
         chosen = {name: procedures[name] for name in names}
@@ -72,6 +72,7 @@ def test_the_same_numbers_in_python_on_processes_and_beside_other_rivals(monkeyp
 
     first = studies()
     assert first["KN"].limit_hits > 0 and same_study(first["KN"], studies(["KN"])["KN"])
+    assert first["Halving"].mean_observations == 96
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert all(map(same_study, first.values(), studies(executor=pool).values()))
     monkeypatch.setattr(engines, "accelerator", lambda: None)

@@ -1,8 +1,10 @@
 """A user's procedure or policy, through every driver."""
 
 import copy
+import enum
 import multiprocessing
 import pickle
+import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -12,7 +14,7 @@ import pytest
 from scipy.stats import norm
 
 import rslib
-from rslib._evaluation import engines
+from rslib._evaluation import engines, plain
 from tests.support import OwnGCEI, agrees, noisy, same_study
 
 PROBLEM, DESIGNS = rslib.Normal([0, 0.3, 0.1, 0.5], [1, 2, 1, 1.5]), [0.0, 0.3, 0.1, 1.0]
@@ -154,7 +156,9 @@ def test_a_promise_and_common_random_numbers_are_the_users_to_give():
     class Bold(Rounds):
         promise, allows_crn = ("heuristic", "it is mostly right."), True
 
-    assert "(heuristic): it is mostly right." in (text := repr(select(Bold(each=3))))
+    assert "(heuristic): it is mostly right." in (
+        text := repr(select(Bold(each=3), lambda d, rng: rng.normal(d, 1 + d)))
+    )
     assert "common random" in text and "independent random" in repr(select(Rounds(each=3)))
     with pytest.raises(ValueError, match="allows_crn"):
         select(Rounds(each=3), crn=True)
@@ -218,8 +222,8 @@ def test_a_compiled_policy_decides_as_it_does_in_python(monkeypatch):
     compiled = [study(policy) for policy in policies]
     assert same_study(study(OwnGCEI(budget=90)), study(rslib.GCEI(budget=90)))
     monkeypatch.setattr(engines, "accelerator", lambda: None)
-    plain = [study(policy).mean_counts.tolist() for policy in policies]
-    assert [each.mean_counts.tolist() for each in compiled] == plain and plain[0] != plain[1]
+    slow = [study(policy).mean_counts.tolist() for policy in policies]
+    assert [each.mean_counts.tolist() for each in compiled] == slow and slow[0] != slow[1]
 
 
 def test_a_policy_that_numba_refuses_runs_in_python_and_says_so_once():
@@ -253,3 +257,55 @@ def test_halving_follows_its_rounds():
     assert result.table.eliminated_at.tolist()[:4] == [30, 30, 60, 90]
     with pytest.raises(ValueError, match="budget must be at least k x rounds = 5 x 3"):
         rslib.Run(range(5), rslib.Halving(budget=14), goal="max")
+
+
+def test_a_changed_rule_inherits_no_claims_and_no_curve():
+    class Hasty(rslib.Equal):
+        def run(self, data, rng):
+            yield data.alive, 2
+            return data.mean.argmax()
+
+    class Rash(rslib.KN):
+        run = Hasty.run
+
+    assert select(Rash(delta=1, alpha=0.05)).promise == "nothing"
+    assert not Hasty(budget=60).allows_crn and study(Hasty(budget=60)).curve is None
+
+
+def test_a_default_that_would_be_ignored_is_refused():
+    with pytest.raises(TypeError, match="Mine.n0 would be ignored"):
+        exec(NOTEBOOK + "    n0 = 2", {})
+
+
+def test_whatever_a_compiled_rule_reads_is_in_its_fingerprint():
+    from rslib._fast.users import _fingerprint
+
+    mode = enum.Enum("Mode", "a b")
+    values = [
+        1,
+        1.0,
+        True,
+        mode.a,
+        mode.b,
+        b"a",
+        b"b",
+        slice(1),
+        slice(2),
+        (1, 2),
+        (1, 3),
+        np.ones(2),
+    ]
+    values += [np.ones(3), np.dtype("f"), np.dtype("d"), np.sin, np.cos, lambda: 1, lambda: 2]
+    prints = {_fingerprint(eval("lambda: X", {"X": value}), (), set()) for value in values}
+    assert len(prints) == len(values)
+
+
+def test_a_huge_stage_is_drawn_in_pieces(monkeypatch):
+    monkeypatch.setattr(plain, "_PIECE", 2**12)
+    problem, procedure = rslib.Normal([0, 1], 1), rslib.Halving(budget=10**5)
+    study(rslib.Halving(budget=8))  # imports what it needs
+    tracemalloc.start()
+    found = rslib.evaluate(procedure, problem, macroreps=1, rng=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert found.mean_observations == 10**5 and peak < 40 * 10**5

@@ -152,3 +152,36 @@ def test_memory_grows_only_as_the_designs():
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < 8 * 3000**2 / 2 and "2,980 more in .table" in str(found)
+
+
+NOISE = pd.DataFrame(normal_table(1, [20, 21, 22], 1, 10).T, columns=list("abc"))
+HOLED = NOISE.mask(NOISE.b[1] == NOISE)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        read(read(NOISE.to_csv()).to_csv()),
+        pd.concat([NOISE, NOISE.agg(["mean", "sem"]).rename({"sem": "95% CI"})]),
+    ],
+)
+def test_more_that_is_left_out(table):
+    assert screen(table, goal="min").table["count"].to_dict() == dict.fromkeys("abc", 10)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (read(NOISE.assign(day=range(10))[["day", *"abc"]].to_csv()), "counts the rows"),
+        (NOISE.assign(Min=NOISE.min(axis=1)), "'Min' looks like a summary"),
+        (pd.concat([HOLED, HOLED.agg(["sum"])], ignore_index=True), "row 10 is the sum"),
+        (pd.concat([NOISE, NOISE.describe()], ignore_index=True), "row 10 is the count"),
+    ],
+)
+def test_more_that_is_refused(table, message):
+    with pytest.raises(ValueError, match=message):
+        screen(table, goal="min")
+
+
+def test_a_design_may_be_called_no():
+    assert screen(NOISE.round().set_axis(["no", "yes", "half"], axis=1), goal="min").best == "no"

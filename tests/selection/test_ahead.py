@@ -194,3 +194,27 @@ def test_progress_names_the_leader_and_bounds_what_is_left(procedure):
             run.tell(job, noisy(job.design, job.rng))
     assert run.result().total_observations <= min(bounds) < 1000
     assert " in contention, at most " in words and words.endswith("led by 1.0")
+
+
+def test_captured_streams_are_not_replayed_in_every_job():
+    gauss, normal, held = random.gauss, np.random.normal, np.random.default_rng(1)
+    designs = {
+        "bound": lambda: gauss(0, 1),
+        "numpy": lambda: normal(),
+        "generator": lambda: held.normal(),
+        "state": np.random.RandomState(1).normal,
+        "random": random.Random(1).random,
+    }
+    one, two = (
+        rslib.select(
+            lambda draw, rng: draw(),
+            designs,
+            rslib.Equal(budget=50),
+            goal="max",
+            rng=1,
+            crn=False,
+            workers=n,
+        )
+        for n in (1, 2)
+    )
+    assert one.observations.equals(two.observations) and one.observations.value.is_unique

@@ -114,3 +114,9 @@ def test_a_grid_is_suggested_only_when_it_may_have_been_meant():
 def test_a_failure_says_what_to_do(simulate, hint):
     with pytest.raises(rslib.SimulationError, match=hint):
         select([1, 2], simulate)
+
+
+@pytest.mark.parametrize("designs", [[2, True], [2**53, 2**53 + 1, 0.5]])
+def test_numbers_of_mixed_types_keep_their_own_rows(designs):
+    result = rslib.select(lambda d, rng: rng.random(), designs, rslib.Equal(budget=30), goal="max")
+    assert sorted(result.table.loc[d]["rank"] for d in designs) == [1, 2, 3][: len(designs)]

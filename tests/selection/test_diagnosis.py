@@ -107,17 +107,11 @@ def test_reseeding_is_named(by_design):
 
 @pytest.mark.parametrize("form", [float, np.float32, lambda x: round(x, 2)])
 def test_differences_that_never_varied(form):
-    def cost(plan, rng):
-        day, loss = rng.normal(100, 5), 1000 * (rng.random() < 0.01)
-        return form(day + (5 if plan == "safe" else loss))
-
     procedure, plans = rslib.KN(delta=5, alpha=0.05), ["safe", "lean"]
-    results = [select(cost, plans, procedure, goal="min", rng=seed) for seed in range(20)]
-    assert all(result.notes for result in results if result.best == "lean")
     unseen = select(
         lambda p, rng: form(rng.normal(100 + 5 * (p == "safe"), 5)), plans, procedure, goal="min"
     )
-    assert "and safe never varied" in unseen.notes[0]
+    assert "and safe never varied" in unseen.notes[0] and unseen.total_observations == 600
 
 
 def test_twins_and_unpaired_outputs_have_no_difference_to_report():
@@ -164,3 +158,19 @@ def test_many_designs_take_memory_in_proportion():
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert not notes and peak < 3 * outputs.nbytes
+
+
+@pytest.mark.parametrize("form", [np.float32, lambda x: x.round(6)])
+def test_rounded_ratios_of_counts_are_no_repeats(form):
+    rng = np.random.default_rng(1)
+    n = rng.poisson(20, (30, 300))
+    assert not examine(form(rng.binomial(n, 0.3) / n)).notes
+    assert examine(form(np.tile(rng.random((2, 40)), 3))).void
+
+
+def test_a_fixed_difference_that_nobody_waited_on_withdraws_the_promise():
+    x, other = np.random.default_rng(1).normal(size=(2, 300))
+    assert examine([x[:30], x[:30] + 5], paired=True).void
+    for outputs in ([x, x + 5], [x[:30], x[:30] + 5, other[:30]]):
+        notes, void = examine(outputs, paired=True)
+        assert "never varied" in notes[0] and not void
