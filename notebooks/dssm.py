@@ -33,9 +33,9 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 import rslib
-from rslib._procedures import budget as shared
-from rslib._procedures import dssm as rule
-from rslib._procedures import ocba
+from rslib import dssm as rule
+from rslib import ocba
+from rslib.policy import most_starving, posterior
 from rslib_kit import claims, show
 from rslib_kit.kinds import Count, Names, Positive, Repeats, SystemCount, Text, Whole
 from rslib_kit.lab import Case, Lab
@@ -111,15 +111,14 @@ if lab.wants("derivations"):
 
 # %%
 if lab.wants("derivations"):
-    show.source(shared.posterior_variance, shared.posterior_mean)
+    show.source(posterior)
 
     # Bayes' rule by brute force: prior N(1, 4), three observations with sd 3.
     x, grid = np.array([2.0, 7.0, 6.0]), np.linspace(-15, 20, 3501)
     weight = stats.norm.pdf(grid, 1, 2) * stats.norm.pdf(x[:, None], grid, 3).prod(axis=0)
     centre = np.average(grid, weights=weight)
     spread = np.average((grid - centre) ** 2, weights=weight)
-    v = 1 / (1 / 4 + 3 / 9)
-    assert np.allclose([centre, spread], [shared.posterior_mean(x.mean(), 1.0, v / 4), v])
+    assert np.allclose([centre, spread], posterior(x.mean(), 9, 3, 1, 1 / 4))
     print(f"Posterior mean {centre:.4f} and variance {spread:.4f}, by formula and by integration.")
 
 # %% [markdown]
@@ -292,13 +291,11 @@ if lab.wants("derivations"):
 # %% [markdown]
 # The first table holds $d_{ij}^2$. Call the place of its least entry the *critical pair* $(a, b)$.
 # An observation of any other system leaves that entry alone, so only $a$ and $b$ can gain. The
-# library therefore works out two values, not $k$. Read `where(condition, a, b)` as "`a` if
-# `condition`, else `b`". A policy written so has no branch on the data, and `evaluate` can work it
-# out for sixteen macro-replications at once.
+# library therefore works out two values, not $k$.
 
 # %%
 if lab.wants("derivations"):
-    show.source(rule.separation, rule.critical_pair, rule.dssm)
+    show.source(rule.separation, rule.critical_pair, rule.look_ahead, rslib.DSSm.choose)
 
 # %% [markdown]
 # **Ties.** Suppose that a second pair, with neither $a$ nor $b$ in it, is almost as hard. Sampling
@@ -362,7 +359,7 @@ if lab.wants("derivations"):
 
 # %%
 if lab.wants("derivations"):
-    show.source(ocba.cut_weights, shared.most_starving)
+    show.source(ocba.cut_weights, most_starving)
 
     n = np.array([10, 400, 25, 10, 10])
     s = np.sqrt(variance5 / n)
@@ -386,7 +383,7 @@ if lab.wants("derivations"):
 
 # %%
 if lab.wants("derivations"):
-    show.source(ocba.about_pivot, ocba.ocbam_plus, ocba.ocbass_balance, ocba.ocbass_coin)
+    show.source(ocba.pivot_weights, ocba.OCBAmPlus.choose, ocba.OCBAss.choose, ocba.OCBASS.choose)
 
 # %% [markdown]
 # ## 4. The experiments

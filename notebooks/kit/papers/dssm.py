@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from rslib._core import looks
 from rslib._core.arrays import Floats
 
 from .. import style
@@ -21,12 +22,12 @@ IN_TURN = "OCBAm (two-stage, in turn)"
 def one_run(means: Floats, sds: Floats, counts: pd.Series, m: int) -> Figure:
     fig, (left, right) = plt.subplots(1, 2, figsize=(9, 3.3))
     systems, top = counts.index.to_numpy(), means >= np.sort(means)[-m]
-    for chosen, colour, label in (top, style.BLUE, f"best {m}"), (~top, style.GREY, "the rest"):
+    for chosen, colour, label in (top, looks.BLUE, f"best {m}"), (~top, looks.GREY, "the rest"):
         left.errorbar(
             systems[chosen], means[chosen], sds[chosen], fmt="o", color=colour, label=label
         )
         right.bar(systems[chosen], counts[chosen], color=colour)
-    right.axhline(counts.mean(), color=style.BLACK, linestyle="--", label="equal allocation")
+    right.axhline(counts.mean(), color=looks.BLACK, linestyle="--", label="equal allocation")
     left.set(xlabel="system", xticks=systems, ylabel="true mean ± sd of one observation")
     right.set(xlabel="system", xticks=systems, ylabel="observations taken by DSSm")
     style.shared_legend(fig)
@@ -38,14 +39,14 @@ def ball(gaps: Floats, factor: Floats, radius: float, draws: Floats) -> Figure:
     fig, ax = plt.subplots(figsize=(6, 5.4))
     axis = np.linspace(-4, 4, 401)
     margins = gaps + np.stack(np.meshgrid(axis, axis), axis=-1) @ factor
-    ax.contourf(axis, axis, margins.min(axis=-1), [0, np.inf], colors=[style.SKY], alpha=0.2)
-    ax.fill([], [], color=style.SKY, alpha=0.2, label="correct selection")
-    for q, colour in enumerate([style.GREEN, style.VERMILION]):
+    ax.contourf(axis, axis, margins.min(axis=-1), [0, np.inf], colors=[looks.SKY], alpha=0.2)
+    ax.fill([], [], color=looks.SKY, alpha=0.2, label="correct selection")
+    for q, colour in enumerate([looks.GREEN, looks.VERMILION]):
         ax.contour(axis, axis, margins[..., q], [0], colors=[colour])
         ax.plot([], [], color=colour, label=rf"$\mu_{q + 1} = \mu_3$")
-    ax.plot(*draws.T, ".", color=style.GREY, markersize=2, label="posterior draws")
-    ax.add_patch(Circle((0, 0), radius, fill=False, color=style.BLUE, lw=2, label="largest ball"))
-    ax.plot(0, 0, "+", color=style.BLACK, markersize=9)
+    ax.plot(*draws.T, ".", color=looks.GREY, markersize=2, label="posterior draws")
+    ax.add_patch(Circle((0, 0), radius, fill=False, color=looks.BLUE, lw=2, label="largest ball"))
+    ax.plot(0, 0, "+", color=looks.BLACK, markersize=9)
     ax.set(xlabel="$z_1$", ylabel="$z_2$", xlim=(-4, 4), ylim=(-4, 4), aspect="equal")
     style.shared_legend(fig, 3)
     return fig
@@ -59,7 +60,7 @@ def _draw(ax: Axes, curves: Curves, base: pd.DataFrame | None = None) -> None:
             y, se = y - base.pcs[y.index], np.hypot(se, base.pcs_se[y.index])
         changes: dict[str, Any] = {"linewidth": 1.1}
         if label == IN_TURN:
-            changes |= {"color": style.GREEN, "marker": "o", "linestyle": "-."}
+            changes |= {"color": looks.GREEN, "marker": "o", "linestyle": "-."}
         style.draw(ax, label, y.index, y, se, **changes)
 
 
@@ -88,7 +89,7 @@ def readings(grid: Mapping[str, Mapping[str, Curves]]) -> Figure:
         row[2].sharey(row[1])
         for ax, (reading, curves) in zip(row, panels.items(), strict=True):
             _draw(ax, {name: c for name, c in curves.items() if name != "DSSm"}, curves["DSSm"])
-            ax.axhline(0, color=style.BLUE, label="DSSm")
+            ax.axhline(0, color=looks.BLUE, label="DSSm")
             ax.set(title=f"Experiment {experiment}: {reading}", xlabel="budget $T$")
         row[0].set_ylabel("IPCS less DSSm's")
     style.shared_legend(fig)
@@ -112,7 +113,7 @@ def ratios(data: pd.DataFrame) -> Figure:
             )
             offset = (rows.pairwise - rows.optimal).iloc[0]
             ax.axhline(offset, color=colours(rank - 1), linestyle=":", linewidth=1)
-        ax.axhline(0, color=style.BLACK, linewidth=0.8)
+        ax.axhline(0, color=looks.BLACK, linewidth=0.8)
         ax.set(title=problem, xscale="log", xlabel="budget $T$")
     axes[0].set_ylabel("DSSm's mean share less $r_i^*$")
     style.shared_legend(fig, 5)
