@@ -1,7 +1,7 @@
 """The pictures of the DSSm notebook."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,10 +13,22 @@ from matplotlib.patches import Circle
 from rslib._core import looks
 from rslib._core.arrays import Floats
 
-from .. import style
-from .dssm_curves import Curves
+from ... import style
+from .studies import IN_TURN, PIVOT
 
-IN_TURN = "OCBAm (two-stage, in turn)"
+_VARIANTS: dict[str, dict[str, Any]] = {
+    IN_TURN: {"color": looks.SKY, "marker": "^", "markerfacecolor": "white"},
+    PIVOT: {"linestyle": "--", "markerfacecolor": "white"},
+}
+
+
+class Detail(NamedTuple):
+    """What a panel of differences shows."""
+
+    base: str
+    budget: float = np.inf
+    without: Sequence[str] = ()  # policies that are too far off to show
+    crossings: Sequence[tuple[str, int]] = ()  # whose curve the paper has cross the base, and where
 
 
 def one_run(means: Floats, sds: Floats, counts: pd.Series, m: int) -> Figure:
@@ -52,55 +64,53 @@ def ball(gaps: Floats, factor: Floats, radius: float, draws: Floats) -> Figure:
     return fig
 
 
-def _draw(ax: Axes, curves: Curves, base: pd.DataFrame | None = None) -> None:
-    for label, curve in curves.items():
-        curve = curve.iloc[:: max(len(curve) // 140, 1)]
-        y, se = curve.pcs, curve.pcs_se
-        if base is not None:
-            y, se = y - base.pcs[y.index], np.hypot(se, base.pcs_se[y.index])
-        changes: dict[str, Any] = {"linewidth": 1.1}
-        if label == IN_TURN:
-            changes |= {"color": looks.GREEN, "marker": "o", "linestyle": "-."}
-        style.draw(ax, label, y.index, y, se, **changes)
+def _draw(ax: Axes, data: pd.DataFrame, column: str = "pcs") -> None:
+    """A column of a `curves.tidy` frame, for each policy."""
+    for label in data.index.unique("policy"):
+        curve = data.loc[label]
+        points = 140 if curve.macroreps.min() >= 10_000 else 35  # more would only draw noise
+        curve = curve.iloc[:: max(len(curve) // points, 1)]
+        limits = (0, 1) if column == "pcs" else (-1, 1)
+        changes: dict[str, Any] = {"linewidth": 1.1} | _VARIANTS.get(label, {})
+        style.draw(ax, label, curve.index, curve[column], curve[f"{column}_se"], limits, **changes)
+    ax.set_xlabel("budget $T$")
 
 
-def pcs_curves(panels: Mapping[str, Curves], ylabel: str, zoom: int = 0) -> Figure:
-    """A column for each panel. With `zoom`, a second row enlarges the budgets up to it."""
-    rows, columns = 1 + bool(zoom), len(panels)
-    size = (9, 6.4) if zoom and columns > 1 else (9.5 if zoom or columns > 1 else 7, 4.2)
-    shape = (rows, columns) if columns > 1 else (1, rows)
-    fig, axes = plt.subplots(*shape, figsize=size, squeeze=False)
-    for column, (title, curves) in zip(axes.reshape(rows, columns).T, panels.items(), strict=True):
-        _draw(column[0], curves)
-        column[0].set_title(title)
-        if zoom:
-            _draw(column[1], {label: curve.loc[:zoom] for label, curve in curves.items()})
-            column[1].set_title(f"The same, up to {zoom:,} observations")
-        for ax in column:
-            ax.set(xlabel="budget $T$", ylabel=ylabel)
-    style.shared_legend(fig, 3 if any(IN_TURN in curves for curves in panels.values()) else 6)
+def pcs_curves(panels: Mapping[str, tuple[pd.DataFrame, Detail]], ylabel: str) -> Figure:
+    """For each panel the curves, and then their leads over one of them."""
+    shape, size = ((2, len(panels)), (9.5, 7)) if len(panels) > 1 else ((1, 2), (9.5, 4.2))
+    fig, axes = plt.subplots(*shape, figsize=size)
+    for (whole, close), title in zip(axes.reshape(2, -1).T, panels, strict=True):
+        data, detail = panels[title]
+        _draw(whole, data)
+        whole.set(title=title, ylabel=ylabel)
+        near = data.drop(list(detail.without), level="policy")
+        _draw(close, near[near.index.get_level_values("budget") <= detail.budget], "lead")
+        close.set(title=f"Less {detail.base}", ylabel=f"difference in {ylabel}")
+        for other, budget in detail.crossings:
+            close.axvline(budget, color=style.look(other)["color"], linestyle=":", linewidth=1.3)
+    style.shared_legend(fig, 4)
     return fig
 
 
-def readings(grid: Mapping[str, Mapping[str, Curves]]) -> Figure:
+def readings(data: pd.DataFrame) -> Figure:
     """Each policy less DSSm: a row for each experiment, a column for each reading."""
-    fig, axes = plt.subplots(len(grid), 3, figsize=(9.5, 7.2), squeeze=False)
-    for row, (experiment, panels) in zip(axes, grid.items(), strict=True):
+    fig, axes = plt.subplots(3, 3, figsize=(9.5, 7.4))
+    for row, (e, panels) in zip(axes, data.groupby("experiment"), strict=True):
         row[2].sharey(row[1])
-        for ax, (reading, curves) in zip(row, panels.items(), strict=True):
-            _draw(ax, {name: c for name, c in curves.items() if name != "DSSm"}, curves["DSSm"])
-            ax.axhline(0, color=looks.BLUE, label="DSSm")
-            ax.set(title=f"Experiment {experiment}: {reading}", xlabel="budget $T$")
+        for ax, (reading, panel) in zip(row, panels.groupby("reading", sort=False), strict=True):
+            _draw(ax, panel.droplevel(["experiment", "reading"]), "lead")
+            ax.set_title(f"Experiment {e}: {reading}")
         row[0].set_ylabel("IPCS less DSSm's")
-    style.shared_legend(fig)
+    style.shared_legend(fig, 4)
     return fig
 
 
 def ratios(data: pd.DataFrame) -> Figure:
     problems = data.index.unique("problem")
-    fig, axes = plt.subplots(1, len(problems), figsize=(10, 4.2))
+    fig, axes = plt.subplots(2, 2, figsize=(9, 6.4))
     colours = plt.get_cmap("tab10")
-    for ax, problem in zip(axes, problems, strict=True):
+    for ax, problem in zip(axes.flat, problems, strict=True):
         for rank, rows in data.loc[problem].groupby("rank"):
             ax.errorbar(
                 rows.index.get_level_values("budget"),
@@ -115,6 +125,7 @@ def ratios(data: pd.DataFrame) -> Figure:
             ax.axhline(offset, color=colours(rank - 1), linestyle=":", linewidth=1)
         ax.axhline(0, color=looks.BLACK, linewidth=0.8)
         ax.set(title=problem, xscale="log", xlabel="budget $T$")
-    axes[0].set_ylabel("DSSm's mean share less $r_i^*$")
+    for ax in axes[:, 0]:
+        ax.set_ylabel("DSSm's mean share less $r_h^*$")
     style.shared_legend(fig, 5)
     return fig

@@ -1,0 +1,1 @@
+"""What the DSSm notebook keeps out of sight: its studies, exhibits and claims."""
