@@ -50,6 +50,11 @@ CLOSE_CALLS = {
         (350, 500_000, [PIVOT, "OCBAss", "OCBASS"]),
     ],
     "3": [(200, 600_000, ["Equal", *RIVALS])],
+    "4": [
+        (205, 1_000_000, ["Equal", "OCBAm", PIVOT, "OCBAss", "OCBASS"]),
+        (280, 300_000, ["Equal", PIVOT]),
+        (555, 600_000, ["OCBAss", "OCBASS"]),
+    ],
 }
 
 
