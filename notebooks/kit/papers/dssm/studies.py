@@ -53,7 +53,6 @@ CLOSE_CALLS = {
     "4": [
         (205, 1_000_000, ["Equal", "OCBAm", PIVOT, "OCBAss", "OCBASS"]),
         (280, 300_000, ["Equal", PIVOT]),
-        (555, 600_000, ["OCBAss", "OCBASS"]),
     ],
 }
 
