@@ -657,10 +657,10 @@ if lab.wants("ratios"):
 # reproduced* if one lies wholly outside, and otherwise *inconclusive*. A dagger marks a criterion
 # or a reading that we set after seeing a run.
 #
-# These are the verdicts at paper scale. Where 100,000 runs left a statement open, we extended the
-# same runs, up to a million; such a second look makes an interval a little less sure than 95%. For
-# an average over budgets we have only an upper bound on the standard error, so those intervals are
-# on the wide side. The verdicts of your own run go to `claims.csv` in its output folder.
+# These are the verdicts at paper scale. For most statements that 100,000 runs left open we extended
+# the same runs, up to a million; such a second look makes an interval a little less sure than 95%.
+# For an average over budgets we have only an upper bound on the standard error, so those intervals
+# are on the wide side. The verdicts of your own run go to `claims.csv` in its output folder.
 
 # %% tags=["hide-input"]
 statements.on_the_theory(lab, ball, optima)
@@ -682,7 +682,8 @@ show.verdicts("dssm")
 #   only $k - 1$. We work in $k - 1$ dimensions. The radius and the rule are the same.
 # - **The pivot of OCBAm+.** The library compares the gaps between neighbouring means. The first
 #   author's code compares their negatives, which looks like a slip. We judge his form, with ours
-#   beside it. His code was published for a later paper, so it may not be what drew these curves.
+#   beside it. That code may not be what drew the paper's curves: our pivot comes nearer to
+#   the crossings stated at 255 and 410 in Experiment 2.
 # - **Equal** spends exactly $T$, where the paper rounds $T/k$ up. They agree at multiples of 10.
 #
 # ## 9. Exercises

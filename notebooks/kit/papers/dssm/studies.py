@@ -45,6 +45,7 @@ EXPERIMENTS = {
 MOST_RUNS = {NO_PRIOR: 10_000, LIKE_FOR_LIKE: 40_000}  # these are not in the paper's figures
 # Where 100,000 runs leave a statement open: up to which budget to look again, how often, at whom.
 CLOSE_CALLS = {
+    "1.1": [(1620, 300_000, ["Equal", IN_TURN])],
     "2": [
         (150, 1_000_000, ["DSSm", "OCBAm", PIVOT, "OCBAss", "OCBASS"]),
         (350, 500_000, [PIVOT, "OCBAss", "OCBASS"]),
