@@ -285,7 +285,7 @@ show.source(critical_pair, rslib.DSSm.choose)
 # **Ties.** Suppose that a second pair, with neither $a$ nor $b$ in it, is almost as hard. Sampling
 # $a$ lifts the minimum only as far as that pair, and so does sampling $b$. Rule (4) then ties
 # exactly, and the paper does not say what to do. We drop the pairs that neither choice can help,
-# and compare what is left. That choice must still maximise (4) as written, which we check.
+# and compare what is left. Such ties are rare. We check the short cut against (4) as written.
 
 # %%
 rng, ties = lab.rng("decisions"), 0

@@ -163,9 +163,10 @@ def on_the_curves(
     return [
         f"DSSm is the best at finding the top three of ten systems in {best.count(REPRODUCED)} of "
         f"the {len(best)} experiments where the paper says so.",
-        f"Of {len(crossed)} statements on where rivals' curves cross, {crossed.count(REPRODUCED)} "
-        f"hold and {crossed.count(NOT_REPRODUCED)} fail. But at {sum(near)} of the {len(near)} "
-        "stated crossings, our two curves differ by less than the paper's own sampling noise.",
+        f"Of {len(crossed)} statements on where rivals' curves cross, we confirm "
+        f"{crossed.count(REPRODUCED)}, contradict {crossed.count(NOT_REPRODUCED)} and leave "
+        f"{crossed.count(INCONCLUSIVE)} open. At {sum(near)} of the {len(near)} stated crossings, "
+        "our two curves differ by less than the paper's own sampling noise.",
     ]
 
 

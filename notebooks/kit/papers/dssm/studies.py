@@ -44,8 +44,8 @@ EXPERIMENTS = {
 }
 MOST_RUNS = {NO_PRIOR: 10_000, LIKE_FOR_LIKE: 40_000}  # these are not in the paper's figures
 # Where 100,000 runs leave a statement open: up to which budget to look again, how often, at whom.
+# Only a rule that ignores its budget can be cut short so, which IN_TURN does not.
 CLOSE_CALLS = {
-    "1.1": [(1620, 300_000, ["Equal", IN_TURN])],
     "2": [
         (150, 1_000_000, ["DSSm", "OCBAm", PIVOT, "OCBAss", "OCBASS"]),
         (350, 500_000, [PIVOT, "OCBAss", "OCBASS"]),
