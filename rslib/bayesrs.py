@@ -30,7 +30,7 @@ __all__ = [
 ]
 
 MAX_SYSTEMS = 200  # an iteration has k regressions of k^3 steps
-ALLOCATIONS = ("dpw", "greedy-ocba", "equal")
+ALLOCATIONS = ("dpw", "dpw-all-pairs", "greedy-ocba", "equal")
 
 
 def regress(x: Floats) -> tuple[Floats, float]:
@@ -89,7 +89,7 @@ def doubt(nu: Floats, scale: Floats, i: Any, j: Any, delta: float, df: Any) -> F
 def dpw_weights(scale: Floats, i: Ints, j: Ints, doubts: Floats, alpha: float) -> Floats:
     """(5.4): each system's greatest doubt times its part of that pair's variance.
 
-    Only pairs whose doubt is above their even share of alpha count.
+    Only pairs whose doubt is above their even share of alpha count: with alpha = 0, all do.
     """
     counts, weights, v = doubts > alpha / len(doubts), np.zeros(len(scale)), scale.diagonal()
     for l in (i, j):
@@ -153,8 +153,8 @@ class BayesRS(IndifferenceZone):
         The ranks to select; 1 is the best. The best three are ``(1, 2, 3)``.
     ordered : bool
         Whether the selected systems must also be in the right order.
-    allocation : "dpw", "greedy-ocba" or "equal"
-        How a batch is shared out.
+    allocation : "dpw", "dpw-all-pairs", "greedy-ocba" or "equal"
+        How a batch is shared out. "dpw" leaves out the pairs that are already sure enough.
     posterior : "full" or "marginal"
         "marginal" ignores correlation.
     n0 : int, optional
@@ -216,6 +216,8 @@ class BayesRS(IndifferenceZone):
                 continue
             if self.allocation == "dpw":
                 weights = dpw_weights(scale, i, j, doubts, alpha)
+            elif self.allocation == "dpw-all-pairs":
+                weights = dpw_weights(scale, i, j, doubts, 0.0)
             elif self.allocation == "greedy-ocba":
                 weights = greedy_ocba_weights(nu, scale, i, j, n, b, delta, 1e-12 * alpha)
             else:

@@ -20,9 +20,9 @@ from rslib._fast.monotone import (
 from rslib._fast.numerics import student_tail
 from rslib._fast.plan import Plan
 from rslib._fast.ranking import rank
-from rslib.bayesrs import BayesRS, required_pairs
+from rslib.bayesrs import ALLOCATIONS, BayesRS, required_pairs
 
-DPW, GREEDY_OCBA, EQUAL = range(3)
+DPW, DPW_ALL_PAIRS, GREEDY_OCBA, EQUAL = range(4)  # in the order of ALLOCATIONS
 
 
 class State(NamedTuple):
@@ -62,11 +62,11 @@ def lower_bound(data: Data, state: State) -> float:
 
 
 @compiled
-def dpw_weights(data: Data, state: State) -> None:
+def dpw_weights(data: Data, state: State, alpha: float) -> None:
     """(5.4): a system's greatest doubt times its part of that pair's variance."""
     scale = state.post.scale
     for pair in range(len(state.pairs)):
-        if state.doubt[pair] > state.alpha / len(state.pairs):
+        if state.doubt[pair] > alpha / len(state.pairs):
             i, j = data.order[state.pairs[pair, 0]], data.order[state.pairs[pair, 1]]
             for l in (i, j):
                 weight = state.doubt[pair] * scale[l, l] / (scale[i, i] + scale[j, j])
@@ -127,7 +127,9 @@ def bayesrs_step(data: Data, state: State, coin: np.random.Generator) -> int:
         return request_each(data, 1)
     state.weights[:] = 0.0
     if state.allocation == DPW:
-        dpw_weights(data, state)
+        dpw_weights(data, state, state.alpha)
+    elif state.allocation == DPW_ALL_PAIRS:
+        dpw_weights(data, state, 0.0)
     elif state.allocation == GREEDY_OCBA:
         greedy_ocba_weights(data, state)
     return apportion(data, state)
@@ -141,7 +143,7 @@ def plan(procedure: BayesRS, k: int, frame: Frame) -> Plan:
         alpha=procedure.alpha,
         n0=n0,
         batch=batch,
-        allocation={"dpw": DPW, "greedy-ocba": GREEDY_OCBA, "equal": EQUAL}[procedure.allocation],
+        allocation=ALLOCATIONS.index(procedure.allocation),
         joint=joint,
         early_stop=procedure.early_stop,
         post=new_posterior(k, joint),
