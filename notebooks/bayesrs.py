@@ -38,7 +38,7 @@ import pandas as pd
 from scipy import stats
 
 import rslib
-from rslib._procedures import bayesrs, knplusplus, monotone, pluck
+from rslib import bayesrs, kn, pluck
 from rslib_kit import claims, show
 from rslib_kit.claims import Estimate
 from rslib_kit.kinds import (
@@ -239,7 +239,7 @@ if lab.wants("derivations"):
     columns = {
         "n": counts,
         "true mean": mu,
-        "sample mean": paper.observed(x, counts).mean,
+        "sample mean": [x[:n, i].mean() for i, n in enumerate(counts)],
         "its sd": np.sqrt(np.diag(Sigma) / counts),
         "posterior mean": nu,
         "posterior sd": np.sqrt(np.diag(Lambda)),
@@ -270,17 +270,15 @@ if lab.wants("derivations"):
 # has seen only $n_i$. We take all of step $i$ from the first $n_i$. That is the ordinary regression
 # of system $i$ on those before it, and $\hat\tau_i^2$ is its mean squared residual.
 #
-# rslib keeps running sums, so that an iteration need not reread the data. Its step is:
+# In rslib it reads:
 
 # %%
-show.source(monotone.extend)
+show.source(bayesrs.joint_posterior)
 
 
 # %%
 def posterior(x, counts):
-    post = monotone.new_posterior(len(counts), True)
-    monotone.joint_posterior(paper.observed(x, counts), post)
-    return post.nu, post.scale
+    return bayesrs.joint_posterior([x[:n, i] for i, n in enumerate(counts)])
 
 
 def estimate(x, n):
@@ -373,17 +371,14 @@ show.source(bayesrs.required_pairs)
 # $\delta$.
 
 # %%
-show.source(bayesrs.doubt, bayesrs.lower_bound)
+show.source(bayesrs.doubt)
 
 
 # %%
-def assessed(x, counts, **settings):
-    """What BayesRS makes of the data: its view of them, its state and its bound."""
-    data = paper.observed(x, counts)
-    state = paper.fresh_state(rslib.BayesRS(delta=0.05, alpha=0.05, **settings), len(counts))
-    monotone.joint_posterior(data, state.post)
-    data.order[:] = np.argsort(-state.post.nu)
-    return data, state, bayesrs.lower_bound(data, state)
+def assessed(nu, Lambda, ranks, in_order):
+    """The required pairs of systems, and their doubts."""
+    i, j = np.argsort(-nu)[np.transpose(bayesrs.required_pairs(len(nu), ranks, in_order))]
+    return i, j, bayesrs.doubt(nu, Lambda, i, j, 0.05, min(counts) - 1)
 
 
 if lab.wants("derivations"):
@@ -399,10 +394,9 @@ if lab.wants("derivations"):
     nu, Lambda = posterior(x, counts)
     W = nu + draw(rng, 0 * nu, Lambda, 100_000) / np.sqrt(rng.chisquare(df, (100_000, 1)) / df)
     for target, (ranks, in_order) in targets.items():
-        data, state, bound = assessed(x, counts, ranks=ranks, ordered=in_order)
-        i, j = data.order[state.pairs].T
-        right = W[:, i] >= W[:, j] - state.delta
-        assert np.allclose(1 - right.mean(axis=0), state.doubt, atol=0.01)
+        i, j, doubts = assessed(nu, Lambda, ranks, in_order)
+        right, bound = W[:, i] >= W[:, j] - 0.05, 1 - doubts.sum()
+        assert np.allclose(1 - right.mean(axis=0), doubts, atol=0.01)
         pcs = claims.proportion(right.all(axis=1).mean(), len(W))
         assert bound < pcs.value + 5 * pcs.se
         rows[target] = {"pairs": len(i), "bound": bound, "all in order": pcs.value, "se": pcs.se}
@@ -451,36 +445,35 @@ DPW, GREEDY, EQUAL = "BayesRS (DPW)", "BayesRS (GreedyOCBA)", "BayesRS (equal)"
 MARGINAL = "BayesRS (marginal)"
 
 
-def literal_weights(data, state):
+def literal_weights(nu, Lambda, n, pairs):
     """(5.2) and (5.4) as the paper writes them. No system is alone in having least data."""
-    nu, Lambda, n = state.post.nu, state.post.scale, data.n
 
     def p(i, j, q):
         f, total = n / (n + q), Lambda[i, i] + Lambda[j, j]
         mix = f[i] * Lambda[i, i] + f[j] * Lambda[j, j]
         Gamma = mix - 2 * mix / total * Lambda[i, j]
-        return stats.t.cdf((nu[i] - nu[j] + state.delta) / np.sqrt(Gamma), n.min() - 1)
+        return stats.t.cdf((nu[i] - nu[j] + 0.05) / np.sqrt(Gamma), n.min() - 1)
 
     greedy, dpw = np.zeros((2, len(n)))
-    for i, j in data.order[state.pairs]:
+    for i, j in pairs:
         now = p(i, j, 0)
         for l in (i, j):
-            greedy[l] += p(i, j, state.batch * np.eye(len(n))[l]) - now
-            if now < 1 - state.alpha / len(state.pairs):
+            greedy[l] += p(i, j, 70 * np.eye(len(n))[l]) - now
+            if now < 1 - 0.05 / len(pairs):
                 dpw[l] = max(dpw[l], (1 - now) * Lambda[l, l] / (Lambda[i, i] + Lambda[j, j]))
     return {GREEDY: greedy, DPW: dpw}
 
 
 if lab.wants("derivations"):
-    rules = {EQUAL: None, GREEDY: bayesrs.greedy_ocba_weights, DPW: bayesrs.dpw_weights}
-    shares = {}
-    for label, weigh in rules.items():
-        data, state, _ = assessed(x, counts, ranks=[1, 2, 3], ordered=True)
-        if weigh:
-            weigh(data, state)
-            assert np.allclose(state.weights, literal_weights(data, state)[label])
-        bayesrs.apportion(data, state)
-        shares[label] = data.repeats[data.order]
+    n, (i, j, doubts) = np.array(counts), assessed(nu, Lambda, [1, 2, 3], True)
+    weights = {
+        EQUAL: np.zeros(7),
+        GREEDY: bayesrs.greedy_ocba_weights(nu, Lambda, i, j, n, 70, 0.05),
+        DPW: bayesrs.dpw_weights(Lambda, i, j, doubts, 0.05),
+    }
+    for label, literal in literal_weights(nu, Lambda, n, np.transpose([i, j])).items():
+        assert np.allclose(weights[label], literal)
+    shares = {label: bayesrs.apportion(w, 70, n)[np.argsort(-nu)] for label, w in weights.items()}
     print("Both sets of weights agree with the paper's formulas.")
     data = pd.DataFrame(shares, pd.RangeIndex(1, 8, name="present rank"))
     caption = (
@@ -494,7 +487,7 @@ if lab.wants("derivations"):
 # That is the whole procedure. Here is one iteration: update, sort, stop or share out a batch.
 
 # %%
-show.source(bayesrs.bayesrs_step)
+show.source(rslib.BayesRS.run)
 
 # %% [markdown]
 # The paper assumes that $\Sigma$ can be inverted. Real simulators break this: two designs may
@@ -981,7 +974,7 @@ if lab.wants("marginal"):
 # lead by less than 0.5, so the exact PCS asks more of KN++ than it aims for.
 
 # %%
-show.source(knplusplus.knpp_step)
+show.source(kn.beaten, rslib.KNPlusPlus.run)
 
 # %%
 if lab.wants("6.7"):
@@ -1117,16 +1110,14 @@ show.source(pluck.update, pluck.log_value)
 # %%
 if lab.wants("derivations"):
     theta, B, q, b = np.array([0.3, 0, 0.2, -0.1]), covariance([40, 90, 10, 60], -0.5), 1.0, 9.0
-    believer = rslib.PLUCK(budget=1, means=theta, scale=B, weight=q, df=b)
-    rng, df, rows = lab.rng("value of information"), b - len(theta) + 1, {}
+    belief, rng, rows = pluck.Wishart(theta, B, q, b), lab.rng("value of information"), {}
+    slopes, df = pluck.slopes(belief)
     for system in range(len(theta)):
-        state = paper.fresh_state(believer, len(theta))
-        state = state._replace(belief=state.prior)
-        formula = np.exp(pluck.log_value(state, system))
+        formula = np.exp(pluck.log_value(theta, slopes[system], df))
         # The update is linear in the surprise, so a surprise of 1 gives all others.
-        pluck.update(state.belief, system, theta[system] + 1, state.slopes)
+        after = pluck.update(belief, system, theta[system] + 1)
         d = np.sqrt((q + 1) * B[system, system] / (q * df)) * rng.standard_t(df, (200_000, 1))
-        gain = (theta + d * (state.belief.theta - theta)).max(axis=1) - theta.max()
+        gain = (theta + d * (after.theta - theta)).max(axis=1) - theta.max()
         assert abs(gain.mean() - formula) < 5 * stats.sem(gain)
         rows[system + 1] = {"formula": formula, "Monte Carlo": gain.mean(), "se": stats.sem(gain)}
     show.table(pd.DataFrame(rows).T.rename_axis("system sampled").round(4))

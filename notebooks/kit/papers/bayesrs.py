@@ -1,4 +1,4 @@
-"""Pictures and plumbing for the BayesRS notebook."""
+"""Pictures for the BayesRS notebook."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from rslib._core.contract import Frame, Procedure
-from rslib._core.data import Data, Floats, new_data
+from rslib._core.looks import BLACK, GREY, VERMILION
 
 from .. import style
 
@@ -20,22 +19,6 @@ AXIS_LABELS = {
     "pcs": "empirical PCS",
     "at_limit": "share of runs at the limit",
 }
-
-
-def observed(x: Floats, counts: Sequence[int]) -> Data:
-    """What a rule sees once system i has run on the first counts[i] rows of x[scenario, system]."""
-    data = new_data(len(counts), len(x))
-    for i, n in enumerate(counts):
-        data.history[:n, i] = own = x[:n, i]
-        data.n[i], data.mean[i], data.last[i] = n, own.mean(), own[-1]
-        data.squares[i] = n * own.var()
-    data.spent[0] = sum(counts)
-    return data
-
-
-def fresh_state(procedure: Procedure, k: int) -> Any:
-    """A rule's own arrays, before any observation."""
-    return procedure._plan(k, Frame()).state
 
 
 def paired_outputs(data: pd.DataFrame) -> Figure:
@@ -64,7 +47,7 @@ def staircase(stages: pd.DataFrame, box: tuple[int, int] | None = None) -> Figur
         done += added
     if box:
         corner, (height, width) = (0.55, 0.5), box
-        ax.add_patch(Rectangle(corner, width - 0.1, height, fill=False, ec=style.VERMILION, lw=2))
+        ax.add_patch(Rectangle(corner, width - 0.1, height, fill=False, ec=VERMILION, lw=2))
     ax.set(xlabel="scenario", xticks=range(1, longest + 1), xlim=(0.3, longest + 0.7))
     ax.set(ylabel="system", yticks=stages.index, ylim=(len(stages) + 0.7, 0.3))
     ax.grid(False)
@@ -113,7 +96,7 @@ def panels(
                 for sign in (-1, 1) if "sd" in curve else ():
                     ax.plot(x, y + sign * curve["sd"], ":", color=style.look(str(label))["color"])
             if levels and column in levels:
-                ax.axhline(levels[column], color=style.BLACK, linestyle="--", linewidth=1)
+                ax.axhline(levels[column], color=BLACK, linestyle="--", linewidth=1)
             ax.set(title=title, xlabel="correlation", xticks=(-0.9, -0.5, 0, 0.5, 0.9))
         axes[0].set_ylabel(AXIS_LABELS[column])
         if column == "pcs":
@@ -135,7 +118,7 @@ def by_matrix(data: pd.DataFrame) -> Figure:
         y, se = rows["observations"], rows["observations_se"]
         style.draw(ax, str(label), x, y, se, linestyle="none", markersize=8)
         if label == "PLUCK":
-            ax.axhline(rows["limit"].max(), color=style.GREY, linestyle="--", label="PLUCK's limit")
+            ax.axhline(rows["limit"].max(), color=GREY, linestyle="--", label="PLUCK's limit")
     ax.set(xlabel="covariance matrix", ylabel=AXIS_LABELS["observations"])
     ax.xaxis.set_major_locator(MaxNLocator(nbins=16, integer=True))
     _log_axis(ax, 0.6, (1,))
