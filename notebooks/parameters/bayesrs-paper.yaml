@@ -2,5 +2,6 @@
 covariances: 15
 mean_vectors: 15
 repetitions: 20
+further_problems: 400  # ours: for the verdicts that the paper's design leaves open
 pluck_limit: 120000
 macroreps: 5000

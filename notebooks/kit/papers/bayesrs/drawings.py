@@ -1,6 +1,6 @@
 """Pictures for the BayesRS notebook."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -10,14 +10,18 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
+from rslib._core.arrays import Floats
 from rslib._core.looks import BLACK, GREY, VERMILION
 
-from .. import style
+from ... import style
+from .bed import ALL_PAIRS, LIMIT
 
 AXIS_LABELS = {
     "observations": "mean observations",
     "pcs": "empirical PCS",
     "at_limit": "share of runs at the limit",
+    "sd": "sd of one run's observations",
+    "ratio": "cost over that of DPW",
 }
 
 
@@ -65,70 +69,66 @@ def batches(data: pd.DataFrame) -> Figure:
     return figure
 
 
-def overall(data: pd.DataFrame) -> pd.DataFrame:
-    """The rows that average over all of a configuration's problems."""
-    return data[~data.index.get_level_values("means").str.startswith("vector")]
-
-
-def by_correlation(data: pd.DataFrame, column: str, panel: str = "task") -> pd.DataFrame:
-    """One column of the numbers behind a figure, laid out for reading."""
-    rows = overall(data).reset_index()
-    return rows.pivot_table(column, [panel, "procedure"], "correlation", sort=False)
-
-
-def panels(
-    data: pd.DataFrame,
-    columns: Sequence[str] = ("observations",),
-    panel: str = "task",
-    *,
-    log: bool = False,
-    levels: Mapping[str, float] | None = None,
-) -> Figure:
+def panels(rows: pd.DataFrame, columns: Sequence[str], panel: str, log: bool = False) -> Figure:
     """Columns against correlation: a row of panels for each. An `sd` column adds dotted lines."""
-    rows = overall(data).reset_index()
     size = (9.5, 1 + 2.5 * len(columns))
     figure, grid = plt.subplots(len(columns), 3, figsize=size, sharey="row", squeeze=False)
     for column, axes in zip(columns, grid, strict=True):
+        within = (0, 1) if column in ("pcs", "at_limit") else (0, LIMIT)
         for ax, (title, part) in zip(axes, rows.groupby(panel, sort=False), strict=True):
             for place, (label, curve) in enumerate(part.groupby("procedure", sort=False)):
-                x, y = curve["correlation"] + 0.02 * place, curve[column]  # so bars do not overlap
-                style.draw(ax, str(label), x, y, curve[f"{column}_se"])
+                x = curve["correlation"] + 0.02 * place  # so that bars do not overlap
+                y, se = curve[column], curve[f"{column}_se"]
+                if log:
+                    _draw_on_log_scale(ax, str(label), x, y, se, LIMIT)
+                else:
+                    line = {"linestyle": "--"} if label == ALL_PAIRS else {}
+                    style.draw(ax, str(label), x, y, se, within, **line)
                 for sign in (-1, 1) if "sd" in curve else ():
                     ax.plot(x, y + sign * curve["sd"], ":", color=style.look(str(label))["color"])
-            if levels and column in levels:
-                ax.axhline(levels[column], color=BLACK, linestyle="--", linewidth=1)
+            if level := {"pcs": 0.95, "ratio": 1}.get(column):
+                ax.axhline(level, color=BLACK, linestyle="--", linewidth=1)
             ax.set(title=title, xlabel="correlation", xticks=(-0.9, -0.5, 0, 0.5, 0.9))
         axes[0].set_ylabel(AXIS_LABELS[column])
-        if column == "pcs":
-            axes[0].set_ylim(top=1.005)
-        elif log:
-            _log_axis(axes[0], 0.75 * rows[column].min(), (1, 2, 5))
-        else:
+        if log:
+            _log_axis(axes[0], (1, 2, 5))
+        elif column == "observations":
             axes[0].set_ylim(bottom=0)
     style.shared_legend(figure)
     return figure
 
 
-def by_matrix(data: pd.DataFrame) -> Figure:
-    """Each procedure at its largest limit, problem by problem."""
-    figure, ax = plt.subplots(figsize=(7.5, 3.6))
+def by_matrix(data: pd.DataFrame, runs: Floats) -> Figure:
+    """Each procedure at its largest limit, problem by problem, over PLUCK's runs [problem, run]."""
+    figure, ax = plt.subplots(figsize=(7.5, 3.8))
     for label, part in data.reset_index().groupby("procedure", sort=False):
-        rows = part[part["limit"] == part["limit"].max()]
-        x = rows["matrix"] + (0.08 if label == "PLUCK" else -0.08)
+        rows = part[part["limit"] == (limit := part["limit"].max())]
+        x = rows["matrix"].to_numpy() + (0.1 if label == "PLUCK" else -0.1)
         y, se = rows["observations"], rows["observations_se"]
-        style.draw(ax, str(label), x, y, se, linestyle="none", markersize=8)
+        _draw_on_log_scale(ax, str(label), x, y, se, limit, linestyle="none", markersize=8)
         if label == "PLUCK":
-            ax.axhline(rows["limit"].max(), color=GREY, linestyle="--", label="PLUCK's limit")
+            beside, colour = np.repeat(x + 0.2, runs.shape[1]), style.look("PLUCK")["color"]
+            ax.plot(beside, runs.ravel(), ".", color=colour, alpha=0.35, label="its single runs")
+            ax.axhline(limit, color=GREY, linestyle="--", linewidth=1, label="its limit")
     ax.set(xlabel="covariance matrix", ylabel=AXIS_LABELS["observations"])
     ax.xaxis.set_major_locator(MaxNLocator(nbins=16, integer=True))
-    _log_axis(ax, 0.6, (1,))
+    _log_axis(ax, (1,))
     style.shared_legend(figure)
     return figure
 
 
-def _log_axis(ax: Any, bottom: float, ticks: Sequence[float]) -> None:
-    top = 1.5 * ax.get_ylim()[1]
-    ax.set(yscale="log", ylim=(bottom, top))
+def _draw_on_log_scale(
+    ax: Any, label: str, x: Any, y: Any, se: Any, most: float, **changes: Any
+) -> None:
+    """With intervals for the logarithm, which cannot run off the axis."""
+    look, factor = style.look(label) | changes, np.exp(1.96 * se / y)
+    ax.plot(x, y, **look)
+    ax.vlines(x, y / factor, np.minimum(y * factor, most), color=look["color"], linewidth=1)
+
+
+def _log_axis(ax: Any, ticks: Sequence[float]) -> None:
+    ax.set_yscale("log")
+    ax.autoscale(axis="y")
     ax.yaxis.set_major_locator(LogLocator(subs=ticks))
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     ax.yaxis.set_minor_formatter(NullFormatter())

@@ -1,0 +1,1 @@
+"""Görder and Kolonko's experiments: the studies, their exhibits and the verdicts."""
