@@ -192,17 +192,22 @@ def random_means(bed: Bed) -> dict[str, str]:
         name = min(found, key=lambda name: found[name].value)
         return {name: replace(found[name], looks=len(found))}
 
+    ratios, slowest = by_task(bed, GREEDY, DPW, "further"), bed.results(EQUAL, "unif", "Rank10")
     bed.lab.claim(
         "With random means, DPW is at least as good as GreedyOCBA",
         "GreedyOCBA / DPW at least 1, pooled over correlations, in each task",
-        by_task(bed, GREEDY, DPW, "further"),
+        ratios,
         low=1,
         section="6.4",
         reading=RESTRICTED,
-        others={UNRESTRICTED: by_task(bed, GREEDY, ALL_PAIRS, "further")},
+        others={
+            UNRESTRICTED: by_task(bed, GREEDY, ALL_PAIRS, "further"),
+            "a tie to within 1% counts": {task: Within(e, 0.99) for task, e in ratios.items()},
+        },
+        remark="Where two rules all but tie, an interval can hardly lie wholly above 1.",
         late=f"{FURTHER} {OTHER_READINGS}",
     )
-    hits = round(bed.results(EQUAL, "unif", "Rank10").at_limit.sum() * bed.repetitions)
+    hits = round(slowest.at_limit.sum() * bed.repetitions)
     bed.lab.claim(
         "In Rank10, equal allocation cannot always finish within the limit",
         "the limit stops at least one run",
@@ -218,11 +223,14 @@ def random_means(bed: Bed) -> dict[str, str]:
         lowest("pcs"),
         high=0.95,
         section="6.4",
-        reading="a run at the limit keeps its selection",
-        others={"it counts as wrong": lowest("finished_right")},
+        reading="over all random means",
+        others={
+            "the same, if a run at the limit counts as wrong": lowest("finished_right"),
+            "as observed on the paper's design": Estimate(slowest.pcs.mean(axis=(1, 2)).min()),
+        },
         undecided=True,
         late=f"{FURTHER} {OTHER_READINGS}",
-        remark="The paper does not say how it scores a run that the limit stopped.",
+        remark="On 15 mean vectors, a few near ties decide whether the observed PCS falls short.",
     )
     return {}
 
