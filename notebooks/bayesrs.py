@@ -719,7 +719,7 @@ if lab.wants("first-trial"):
 
 # %% [markdown]
 # The paper found those priors too easy, and shrank their steps from 1 to 0.2. Look at PLUCK's
-# single runs: on one problem they tend to arrive early, and on the next not at all.
+# single runs: most arrive early or not at all.
 
 # %%
 if lab.wants("6.8"):
@@ -812,10 +812,10 @@ if lab.wants("exercises"):
 #
 # <details><summary>Answer</summary>
 #
-# GreedyOCBA adds up a system's gains over its pairs, and DPW takes only the largest. An observation
-# of the best system helps in every pair, so DPW undervalues it when many pairs are in doubt. At
-# −0.9 ten rivals also move together, against the best, so their pairs are in doubt at the
-# same time. The cell below shows that GreedyOCBA gives the best system the larger share.
+# GreedyOCBA adds up a system's gains over its pairs, and DPW takes only the largest. At −0.9 ten
+# rivals move together, against the best, so their pairs are in doubt at the same time, and one
+# observation of the best helps in them all. That is the likely reason. The cell below confirms
+# that GreedyOCBA samples the best more, and spends less in all.
 #
 # </details>
 

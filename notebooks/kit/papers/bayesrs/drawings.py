@@ -110,7 +110,8 @@ def by_matrix(data: pd.DataFrame, runs: Floats) -> Figure:
             beside, colour = np.repeat(x + 0.2, runs.shape[1]), style.look("PLUCK")["color"]
             ax.plot(beside, runs.ravel(), ".", color=colour, alpha=0.35, label="its single runs")
             ax.axhline(limit, color=GREY, linestyle="--", linewidth=1, label="its limit")
-    ax.set(xlabel="covariance matrix", ylabel=AXIS_LABELS["observations"])
+    ax.set(xlabel="covariance matrix", xlim=(0.4, len(runs) + 0.7))
+    ax.set_ylabel(AXIS_LABELS["observations"])
     ax.xaxis.set_major_locator(MaxNLocator(nbins=16, integer=True))
     _log_axis(ax, (1,))
     style.shared_legend(figure)

@@ -434,7 +434,7 @@ def findings(bed: Bed, found: dict[str, Any]) -> list[str]:
 
     def span(ratios: Any) -> str:
         values = [each.value for each in ratios]
-        return f"{min(values):.1f} to {max(values):.1f} times"
+        return f"{min(values):.2f} to {max(values):.2f} times"
 
     posterior = by_task(bed, MARGINAL, DPW, "ufc", where=POSITIVE).values()
     greedy = [cost(bed, GREEDY, DPW, "ufc", *where) for where in CONFIGURATIONS.values()]
@@ -443,12 +443,13 @@ def findings(bed: Bed, found: dict[str, Any]) -> list[str]:
         f"""The gain from adaptive sampling {word("adaptive")}: on the unfavourable problems, equal
         shares cost {span(savings(bed, "ufc").values())} as much. The gain from learning positive
         correlations {word("posterior")}: ignoring them costs {span(posterior)} as much.""",
-        f"""That the new allocation rule, DPW, always edges out GreedyOCBA {word("dpw")}: the older
-        rule costs {span(greedy)} as much.""",
+        f"""The claim that the new allocation rule, DPW, always beats GreedyOCBA {word("dpw")}: the
+        older rule costs {span(greedy)} as much.""",
         f"""The wide lead over KN++ {word("knpp")}: with the paper's settings, KN++ costs
         {span(knpp)} as much.""",
-        f"""The lead over PLUCK {word("cheaper")}: {found["lost"].value:.0%} of PLUCK's runs never
-        find the best system, and {found["untried"].value:.0%} of those never sample it.""",
+        f"""The lead over PLUCK {word("cheaper")}: on the harder problems,
+        {found["lost"].value:.0%} of PLUCK's runs never find the best system, and
+        {found["untried"].value:.0%} of those never sample it.""",
         f"""Beyond the paper: BayesRS's confidence is no guarantee. Asked for 95% on two noisy
         systems, it was right in {found["pcs"].value:.1%} of runs (standard error
         {found["pcs"].se:.1%}).""",
