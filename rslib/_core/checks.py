@@ -78,15 +78,15 @@ def choice(name: str, value: Any, options: Sequence[str]) -> str:
 def numbers(name: str, values: Any, dimensions: Sequence[int] = (1,)) -> Floats:
     """A fresh array of finite numbers with one of the given numbers of dimensions."""
     shapes = ("a finite number", "a sequence of finite numbers", "a matrix of finite numbers")
-    message = complaint(name, values, " or ".join(shapes[d] for d in dimensions))
+    expected = " or ".join(shapes[d] for d in dimensions)
     try:
         array = np.array(values)
     except ValueError:
-        raise ValueError(message) from None
+        raise ValueError(complaint(name, values, expected)) from None
     if isinstance(values, Mapping) or array.dtype.kind not in "iuf":
-        raise TypeError(message)
+        raise TypeError(complaint(name, values, expected))
     if array.ndim not in dimensions or not np.isfinite(array).all():
-        raise ValueError(message)
+        raise ValueError(complaint(name, values, expected))
     return np.array(array, dtype=float, order="C")
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rslib
-from rslib.bayesrs import apportion, doubt, joint_posterior, required_pairs
+from rslib.bayesrs import apportion, doubt, dpw_weights, joint_posterior, required_pairs
 from tests.support import agrees, feed, normal_table
 
 
@@ -73,6 +73,12 @@ def test_a_copy_of_a_system_changes_nothing_about_the_others():
         assert nu[1] - nu[3] == pytest.approx(0.05) and scale[1] == pytest.approx(scale[3])
         assert np.linalg.eigvalsh(scale)[0] > -1e-12
     assert stages.order()[0] == 0 and len(stages.outputs) > 200
+
+
+def test_dpw_leaves_out_the_settled_pairs_unless_told_not_to():
+    pairs, doubts = (np.array([0, 0]), np.array([1, 2])), np.array([0.2, 0.01])
+    assert dpw_weights(np.diag([1.0, 3, 1]), *pairs, doubts, 0.05) == pytest.approx([0.05, 0.15, 0])
+    assert dpw_weights(np.diag([1.0, 3, 1]), *pairs, doubts, 0)[2] == pytest.approx(0.005)
 
 
 def test_early_stop_needs_less_than_the_first_stage():
