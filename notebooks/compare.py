@@ -9,11 +9,12 @@
 # %% [markdown]
 # # Which procedure should I use?
 #
-# You have $k$ simulated systems and want the best. Each of the four papers in this collection
-# offers a procedure, and tests it against a few rivals on problems of its own. Here they meet on
-# the same problems, with one yardstick: the **probability of correct selection** (PCS) against the
-# **observations spent**. If you only want the answer, go to the decision guide in section 6.
-# Section 8 takes your own means and variances, and your own procedure.
+# You have $k$ simulated systems, or designs, and want the one with the best mean. A *procedure*
+# decides which to simulate, and each call of the simulator is one *observation*. Each of the four
+# papers in this collection offers a procedure, and tests it against a few rivals on problems of its
+# own. Here they meet on the same problems, with one yardstick: the **probability of correct
+# selection** (PCS) against the **observations spent**. If you only want the answer, go to the
+# decision guide in section 6. Section 8 takes your own means and variances, and your own procedure.
 
 # %% tags=["hide-input"]
 import numpy as np
@@ -94,6 +95,8 @@ bench = Bench(lab, macroreps, yours)
 
 # %% [markdown]
 # ## What we find
+#
+# KN, DK3, gCEI and the like are procedures. Section 1 introduces them.
 
 # %% tags=["hide-input", "nbval-ignore-output"]
 headline = Headline('The findings appear here once the part "guide" has run.')
@@ -102,16 +105,17 @@ headline = Headline('The findings appear here once the part "guide" has run.')
 # ## 1. Two kinds of procedure
 #
 # A **confidence procedure** decides for itself when to stop. You give it $\delta$, the smallest
-# difference that matters, and an error probability $\alpha$. Most aim at
+# difference that matters, and an error probability $\alpha$. We call $1 - \alpha$ its *level*, and
+# the gap between the best true mean and the next the *lead*. Most aim at
 #
 # $$
-# \text{PCS} \ge 1 - \alpha \quad \text{whenever the best leads all others by at least } \delta.
+# \text{PCS} \ge 1 - \alpha \quad \text{if lead} \ge \delta.
 # \tag{1}
 # $$
 #
-# Its cost is random, so each $\alpha$ gives one point: mean cost and PCS. A **budget procedure**
-# spends what you give it and promises nothing. Except for Halving, its next choice does not depend
-# on the budget, so one study gives a whole curve.
+# Its cost, in observations, is random, so each $\alpha$ gives one point: mean cost and PCS. A
+# **budget procedure** spends what you give it and promises nothing. Except for Halving, its next
+# choice does not depend on the budget, so one study gives a whole curve.
 #
 # | Idea | Procedures | Explained in |
 # |:--|:--|:--|
@@ -123,28 +127,36 @@ headline = Headline('The findings appear here once the part "guide" has run.')
 # | Sample the hardest comparisons | DSSm, the OCBA family | [dssm](dssm.ipynb) |
 # | Screen once, then take one large sample | TwoStage | section 5 |
 # | Keep the better half, round after round | Halving | section 5 |
+# | Give every system the same share | Equal | |
 #
-# All get the same first stage, so that none is favoured by its default. Halving needs none, and
-# BayesRS at least $k$ observations of each system. "UNK" marks the forms of KN and BIZ that
-# estimate the variances, as you will have to; KN, BIZ and DK1 are told them.
+# All begin with the same **first stage**, of `n0` = 20 observations of each system unless we say
+# otherwise. Halving needs none, and BayesRS at least $k$ of each.
 #
-# Each procedure declares what stands behind its promise, and whether it allows **common random
-# numbers**, that is, running every system on the same random scenarios.
+# In tables and figures, KN, BIZ and DK1 are told the true variances. KN-UNK and BIZ-UNK estimate
+# them, as you will have to. **KN-UNK is what `rslib.KN` does by default, and what our text means by
+# KN.**
+#
+# A promise may be *proved*, proved only in the limit of long runs (*asymptotic*), or backed by
+# experiments (*heuristic*). Those that promise *nothing* are the budget procedures. Every procedure
+# also declares whether it allows **common random numbers**, that is, running every system on the
+# same random scenarios.
 
 # %%
 show.table(promises())
 
 # %% [markdown]
-# All of the promises assume normal outputs, and two are not (1). TwoStage promises a choice *within
-# $\delta$* of the best, and BayesRS a high *posterior* probability of that. Until section 5 we
-# score every procedure on the exact best, so bear that in mind.
+# All of the promises assume normal outputs, and BIZ's proof needs equal variances too. Two promises
+# differ from (1). TwoStage promises a choice *within $\delta$* of the best, and BayesRS a high
+# *posterior* probability of that. Until section 5 we score every procedure on the exact best, so
+# bear that in mind.
 #
 # ## 2. The problems
 #
-# We start with ten systems and $\delta = 1$. Under **slippage** every rival is exactly $\delta$
-# behind the best, the hardest case that (1) covers. With **spread** means each system is $\delta$
-# behind the one before, so most can be dismissed early. The standard deviations are all 4, or fall
-# from 6 for the best system to 2 for the last.
+# We start with ten systems and $\delta = 1$, and larger is better. Under **slippage** every rival
+# is exactly $\delta$ behind the best, the hardest case that (1) covers. With **spread** means each
+# system is $\delta$ behind the one before, so most can be dismissed early. The standard deviations
+# are all 4, or ("noisy best") fall from 6 for the best system to 2 for the last. The budget is
+# 1,200 unless the code gives another.
 
 # %%
 FALLING = tuple(round(6 - 4 * i / 9, 6) for i in range(10))
@@ -158,17 +170,19 @@ if lab.wants("1"):
     exhibits.portraits(lab, BASIC)
 
 # %% [markdown]
-# The procedures of one **heat** meet the same observations, as in `rslib.compare`, so the
-# difference between two of them has a small, paired error. A heat's number scales `macroreps`: slow
-# procedures and large problems get fewer runs, and wider intervals.
+# To estimate a PCS we repeat a whole selection many times, and call each a **run**. The procedures
+# of one **heat** meet the same observations, as in `rslib.compare`, so the difference between two
+# of them has a small, paired error. The number in a `Heat` multiplies `macroreps`, the usual count
+# of runs: slow procedures and large problems get fewer runs, and wider intervals.
 #
 # ## 3. What does an observation buy?
 #
-# In every panel, **up and to the left is better**. Curves are budget procedures, and the grey
-# one is equal allocation. Points are confidence procedures; one that lies below its dotted level
-# has missed its aim. The PCS axis is a logit scale, cut off at 0.998, which gives room to the high
-# values that matter. The table under a figure has every procedure, at $\alpha = 0.05$ or at the end
-# of the budget.
+# In every panel, **up and to the left is better**. Curves are budget procedures, and the grey one
+# is equal allocation. Halving has a single point. The other points are confidence procedures,
+# joined if we tried several levels; one whose interval lies below its dotted level has missed its
+# aim. The PCS axis is a logit scale, cut off at 0.998, which gives room to the high values that
+# matter. The table under a figure gives every procedure's PCS, its interval and the mean cost, at
+# $\alpha = 0.05$ or at the end of the budget.
 #
 # ### Means and variances
 
@@ -190,14 +204,15 @@ if lab.wants("1"):
 # %% [markdown]
 # * **The price of a proof.** KN-UNK guards against every rival separately, so it overshoots its
 #   level and pays for that. DK3 and BIZ-UNK stop sooner, and can fall short. TwoStage pays most.
-#   BayesRS stops earliest, on much the same trade-off.
+#   BayesRS stops earliest, and is right least often.
 # * **The value of stopping.** At the same *mean* cost, a confidence procedure can lie above every
 #   budget curve. It stops early on clear data and goes on when the data are unclear.
 # * **Adapting pays soonest when means are spread.** Equal allocation goes on sampling hopeless
 #   systems. Under slippage none is hopeless, and the risk is to neglect a best one that began
 #   badly.
 #
-# The budget procedures lie close together, so we look at their paired differences from gCEI.
+# Most budget procedures lie close together, so we look at their paired differences from gCEI.
+# Halving and PLUCK meet it in smaller heats, so theirs need not match the table above.
 
 # %%
 if lab.wants("1"):
@@ -228,9 +243,9 @@ if lab.wants("2"):
     exhibits.frontiers(lab, 2, "Common random numbers.", correlated)
 
 # %% [markdown]
-# Under slippage the grey curve edges past gCEI and TTTS already at $\rho = 0.5$, and at 0.9 it is
-# far ahead: plain equal allocation with common random numbers beats clever allocation without them.
-# With spread means, where adapting pays sooner, 0.5 is not enough.
+# Under slippage the grey curve already keeps up with gCEI and TTTS at $\rho = 0.5$. At 0.9 it is
+# far ahead: plain equal allocation with common random numbers then beats clever allocation without
+# them. With spread means, where adapting pays sooner, 0.5 is not enough.
 #
 # ### Few systems and many
 
@@ -273,12 +288,14 @@ if lab.wants("4"):
 # A short first stage often misses the rare large values. Then the sample mean and the sample
 # variance are wrong *together*, and a procedure is most sure of a system just when it is most
 # mistaken. For normal outputs the two are independent, and the proof for KN relies on that. KN
-# keeps its first variances to the end. KN++ goes on updating them, and so can recover.
+# keeps its first variances to the end. KN++ goes on updating them, and so can recover from
+# skewness, though not from rare failures. Figure 6 measures both more precisely.
 #
 # ### The best three
 #
-# To select a subset there are fewer candidates. A selection is correct if it is the right set, in
-# any order. The budgets are small, so that every rule still makes errors.
+# Fewer procedures can select a subset. (OCBAss and OCBASS are two different ones.) A selection is
+# correct if it is the right set, in any order. The budgets are small, so that every rule still
+# makes errors.
 
 # %%
 SUBSETS = {
@@ -299,7 +316,7 @@ if lab.wants("5"):
 #
 # Now we ask the confidence procedures for 0.95, under slippage, and change one or two things at a
 # time. We say that a level is **kept** if the PCS is at least 0.94, and that it **fails** if the
-# PCS is lower. The point of slack lets a finite study confirm a level that is met exactly.
+# PCS is lower. The slack of 0.01 lets a finite study confirm a level that is met exactly.
 
 # %%
 TRIALS = {
@@ -324,7 +341,8 @@ if lab.wants("6"):
     exhibits.levels(lab, trials, advice.KEPT)
 
 # %% [markdown]
-# A filled cell has one of four causes.
+# An unfilled cell may still fail, if its interval reaches below 0.94. A filled cell has one of four
+# causes.
 #
 # 1. **Nothing was promised.** When the lead is below $\delta$, (1) is silent. Losing less than
 #    $\delta$ is, by your own choice, no real loss.
@@ -337,9 +355,10 @@ if lab.wants("6"):
 #
 # A longer first stage helps with skewness. It need not help with rare events. KN-UNK can look safe
 # there for a poor reason: a system with no failure in its first stage has no variance, so `rslib`
-# puts a cautious value in its place. See what that costs, and what happens with `n0 = 100`. KN,
-# KN++ and BayesRS also wait, up to 300 observations, while *no* difference between the systems has
-# varied. That guards against still rarer events; here some system nearly always fails early.
+# puts a cautious value in its place. It then spends over twice what the others do, and with
+# `n0 = 100` the safety is gone. KN, KN++ and BayesRS also wait, up to 300 observations, while *no*
+# difference between the systems has varied. That guards against still rarer events; here some
+# system nearly always fails early.
 #
 # ## 5. A thousand designs, and a good selection
 #
@@ -380,18 +399,21 @@ if lab.wants("7"):
 # 1. **You must defend a confidence level:** `KN`, which is proved for normal outputs when the best
 #    leads by $\delta$. For a proof whatever the means, or for a batch queue, pay for `TwoStage`. Do
 #    not read the level of `BayesRS` as a PCS.
-# 2. **Runs are dear and independent, and a rough level will do:** `DK3`. It is cheaper than `KN`,
-#    but allow for twice the stated error rate. `DK2` needs equal variances. If you can, stop when
-#    confident rather than at a fixed budget.
+# 2. **Outputs are dear, independent and near normal, and a rough level will do:** `DK3`. It is
+#    cheaper than `KN`, but allow for twice the stated error rate, and do not count on that beyond
+#    fifty systems. `DK2` needs equal variances. If you can, stop when confident rather than at a
+#    fixed budget.
 # 3. **Common random numbers give a correlation of 0.5 or more, among some ten close rivals:** `KN`
-#    or `KNPlusPlus`. On a fixed budget, plain `Equal`.
+#    or `KNPlusPlus`. On a fixed budget, plain `Equal`, whose gain is slight at 0.5 and large at
+#    0.9.
 # 4. **The budget is fixed, and you want the best:** `GCEI` or `TTTS`; there is little to choose
 #    between them. Neither promises a PCS.
 # 5. **The budget is fixed, and you want the best few:** `DSSm` or `OCBAss`.
 # 6. **Outputs are strongly skewed:** `KNPlusPlus`, which is cheaper than `KN`, and safer after a
 #    short first stage. A long one, such as `n0=100`, helps both, but restores no guarantee.
-# 7. **Outputs are 0 or 1:** `KN` or `KNPlusPlus`, if both values are common. For rare events, do
-#    not trust the stated level.
+#    Averaging several replications in each call reduces the skewness itself.
+# 7. **Outputs are 0 or 1:** `KN` or `KNPlusPlus`, if both values are common. For rare events, trust
+#    the level of neither; `KNPlusPlus` falls further short.
 # 8. **There are a thousand designs:** aim for a good one. `Halving` or `GCEI` on a small budget;
 #    otherwise `DK3` or `KN`.
 #
@@ -402,10 +424,12 @@ if lab.wants("7"):
 #
 # ### Checking the advice
 #
-# Each line rests on the checks with its number. "Reproduced" means that all the intervals of a
-# check, which hold jointly at 95%, meet its criterion. "Inconclusive" means that this run is too
-# small to tell. A dagger marks a check that was set or changed after an earlier run. Two procedures
-# are compared in paired runs, unless only one of them can use common random numbers.
+# Each line of the guide rests on the checks with its number: line 1 on 1a to 1c, and so on. The
+# notes below the table go by its first column instead. "Reproduced" means that all the intervals of
+# a check, which hold jointly at 95%, meet its criterion. "Inconclusive" means that there were too
+# few runs to tell, in the cases marked "open". A dagger marks a check that was set or changed after
+# an earlier run. Two procedures are compared in paired runs, unless only one of them can use common
+# random numbers.
 
 # %%
 if lab.wants("guide"):
@@ -420,9 +444,10 @@ if lab.wants("guide"):
 #
 # <details><summary>Answer</summary>
 #
-# The most that KN can take grows as $1/\delta^2$. But its boundary starts at a height proportional
-# to $1/\delta$, and a true lead reaches that in a time of about $1/(\delta \times \text{lead})$.
-# So the cost grows by a factor between two and four, and tends to two as $\delta$ shrinks.
+# The most that KN can take grows as $1/\delta^2$. But it drops a system once the sum of its
+# differences from a rival crosses a boundary, whose height starts in proportion to $1/\delta$. A
+# true lead gets there in a time roughly proportional to $1/(\delta \times \text{lead})$. So the
+# cost grows by a factor between two and four, which tends to two as $\delta$ shrinks.
 #
 # </details>
 
@@ -453,7 +478,7 @@ if lab.wants("guide"):
 
 # %% [markdown]
 # **3. Which tail hurts?** With skewed outputs, does DK3 do worse when it maximises or when it
-# minimises? Reason it out before you look at figure 6.
+# minimises? Why?
 #
 # <details><summary>Answer</summary>
 #
@@ -473,10 +498,11 @@ if lab.wants("guide"):
 # %% [markdown]
 # ## 8. Your own problem, and your own procedure
 #
-# Put rough means and variances from a pilot study into the parameters. A pilot tends to exaggerate
-# the gaps, so try closer means too. With 0/1 outputs, listing the best system first lets it win
-# every tie. If the outputs are normal, the procedures that are told the variances take part. So
-# does Static, which knows the means too; it is no upper bound, as it cannot react to the data.
+# Put rough means and variances from a pilot study into the parameters, at the top of this page. A
+# pilot tends to exaggerate the gaps, so try closer means too. With 0/1 outputs, a best system that
+# is listed first wins every tie, which flatters the PCS. If the outputs are normal, the procedures
+# that are told the variances take part. So does Static, which samples in fixed shares worked out
+# from the true means and variances. It is no upper bound, as it cannot react to the data.
 
 # %%
 if lab.wants("own"):
@@ -497,7 +523,7 @@ if lab.wants("own"):
 #
 # # Failure rates. How long must the first stage be?
 # papermill notebooks/compare.ipynb results/rare.ipynb -p figures own -p outputs zero-one \
-#     -p means "0.02, 0.06, 0.06, 0.1" -p delta 0.04 -p n0 200 -p budget 2000
+#     -p means "0.06, 0.02, 0.06, 0.1" -p delta 0.04 -p n0 200 -p budget 2000
 #
 # # Your own procedure.
 # papermill notebooks/compare.ipynb results/yours.ipynb -p figures own \

@@ -11,18 +11,20 @@
 #
 # A walk-in clinic can have two to four nurses and two to four doctors. Staff cost wages, and too
 # few staff cost the patients' time. Which of the nine plans is cheapest on average? A simulator
-# gives the cost of one random morning. How many mornings must we simulate?
+# gives the cost of one random morning. How many mornings must we simulate? Methods that answer this
+# go by the name of *ranking and selection*.
 #
 # **What we find**, with the parameters as they stand:
 #
 # - Three nurses and three doctors are cheapest. `rslib.select` settles that in about 600 mornings,
 #   and brute force agrees (sections 1 and 4).
 # - Thirty mornings of each plan already rule out most of the nine (section 5).
-# - Letting every plan meet the same mornings cuts the bill several times over, which is more than
-#   the choice of procedure does (sections 7 and 8).
+# - Letting every plan meet the same mornings cuts the number needed about fourfold (sections 7 and
+#   8).
 # - Many cores, a crash or a batch queue need not change a single output (sections 9 to 11).
 #
-# Names from `rslib_kit`, such as `lab`, `page` and `show`, only serve this page.
+# Names from `rslib_kit`, such as `lab`, `page` and `show`, only serve this page. In your own code,
+# leave out `executor=lab.executor` and `if lab.wants(...)`.
 
 # %% tags=["hide-input"]
 import tempfile
@@ -60,8 +62,10 @@ page.check_parameters(n0, budget, mornings)
 # %% [markdown]
 # ## 1. The first call
 #
-# `select` needs a function `simulate(design, rng)` that returns one number, the designs, a
-# procedure and a goal. It decides as it goes which design to simulate next, and when to stop.
+# `select` needs a simulator, the *designs* (our plans), a *procedure* and a goal. The simulator is
+# a function `simulate(design, rng)` that takes a NumPy random generator and returns one number. The
+# procedure decides as it goes which design to simulate next, and when to stop. Ours is KN, after
+# Kim and Nelson.
 
 # %%
 plans = [clinic.Staff(nurses, doctors) for nurses in (2, 3, 4) for doctors in (2, 3, 4)]
@@ -73,8 +77,10 @@ result
 
 # %% [markdown]
 # `result.best` is the choice, and `result.table` is a data frame. An *observation*, or
-# *replication*, is one call of the simulator. KN takes `n0` of every design, and then one more of
-# each survivor at a time. It drops a design that trails another by more than noise can explain.
+# *replication*, is one call of the simulator. KN takes `n0` of every design, the *first stage*, and
+# then one more of each survivor at a time. It drops a design that trails another by more than noise
+# can explain. So a dear but erratic plan can outlast a close but steady one. "Eliminated at" counts
+# the observations of all designs until then.
 
 # %%
 page.first_run(lab, result.plot(), result.table)
@@ -93,8 +99,9 @@ show.source(clinic)
 # %% [markdown]
 # Two habits make a simulator fit for selection. **Take all randomness from `rng`**, so that a
 # replication gives the same number in any order and on any worker. And **start afresh in each
-# call**, warm-up included, since replications must be independent.
-# [The manual](../docs/simulators.md) wraps models that take an integer seed or use global streams.
+# call**, warm-up included, since replications must be independent. [The
+# manual](../docs/simulators.md) shows how to wrap models that take an integer seed or use global
+# streams.
 #
 # A design can be any object. With a mapping from names to designs, the results give the names.
 #
@@ -107,12 +114,13 @@ show.source(clinic)
 # | proved | `TwoStage` | The choice is within `delta` of the best, with probability 1 − `alpha`. |
 # | proved | `KN` | If the best leads by `delta`, it is chosen with probability 1 − `alpha`. |
 # | asymptotic | `KNPlusPlus` | As for KN, but proved only in the limit of long runs. |
-# | heuristic | `DK1`, `DK2`, `DK3`, `BIZ` | As for KN, but on the evidence of experiments. |
-# | Bayesian | `BayesRS` | A posterior puts 1 − `alpha` on the choice being within `delta`. |
+# | heuristic | `DK1`, `DK2`, `DK3`, `BIZ` | As for KN, but unproved, and can fall short. |
+# | Bayesian | `BayesRS` | The choice is within `delta`, with *posterior* probability 1 − `alpha`. |
 # | nothing | `GCEI`, `DSSm` and others with a `budget` | It is the best guess. |
 #
-# A run that meets `max_observations`, which caps the bill of any procedure, promises nothing too.
-# But any run can say afterwards which designs it has not ruled out.
+# `max_observations` caps the cost of any procedure, and a run that it cuts short promises nothing.
+# But any run can say afterwards which designs it has not ruled out. Here gCEI spends a fixed
+# budget, on the plans where it expects to learn most.
 
 # %%
 if lab.wants("budget"):
@@ -123,8 +131,9 @@ if lab.wants("budget"):
 
 # %% [markdown]
 # The procedure chose where to look, and we chose the lowest mean, so "mean ± 2 standard errors"
-# would flatter the winner (exercise 1). These intervals are wider, and hold for all plans at once
-# with probability 0.95, whatever the rule that sampled and stopped.
+# would flatter the winner (exercise 1). These intervals are wider. For normal outputs they hold for
+# all plans at once with probability 0.95, whatever the rule that sampled and stopped. They rule out
+# few plans here, partly because gCEI cannot compare plans on the same mornings (section 7).
 #
 # ## 4. Was it right?
 #
@@ -146,9 +155,10 @@ if lab.wants("check"):
 
 # %% [markdown]
 # The histogram should worry us. Most mornings are calm and a few are dreadful, which is far from
-# the normal law that the promises assume. So below we repeat whole selections, with a stand-in
-# simulator that *replays* a stored morning at random. It keeps the skewness and the correlations,
-# and its true means are the table's. PCS is the probability of correct selection.
+# the normal law that the promises assume. So in sections 6 and 8 we repeat whole selections, with a
+# stand-in simulator that *replays* a stored morning at random. It keeps the skewness and the
+# correlations, and its true means are those of the brute-force run. The share of selections that
+# find the cheapest plan estimates the *probability of correct selection* (PCS).
 #
 # ## 5. What do the runs that I already have show?
 #
@@ -162,15 +172,18 @@ if lab.wants("screen"):
     page.screening(lab, found.plot(), found.table)
 
 # %% [markdown]
-# Each bar is a plan's mean cost minus that of its best rival. A plan whose bar does not reach below
-# zero is ruled out. The column `more` would settle the rest in one further stage. It is large, as
-# it is set by the noisiest pair of all nine plans; KN, which looks after every morning, needs less.
+# Each bar, from `low` to `high`, is an interval for a plan's mean cost minus that of its best
+# rival. This method always extends a bar as far as zero, so a bar that *stops* at zero means that
+# the plan is ruled out. The column `more` gives the mornings that would settle the rest in one
+# further stage. It is large, as it is set by the noisiest pair of all nine plans. KN checks after
+# each morning, and needs far fewer.
 #
 # ## 6. Choosing delta, and asking for a shortlist
 #
 # `delta` is a question for whoever owns the decision: *how much dearer could a plan be before you
-# would mind?* Settle it before you look at the results. Precision has a price, for KN's longest
-# possible run grows as $1/\delta^2$. A smaller `alpha` is cheap by comparison.
+# would mind?* Settle it before you look at the results. Precision has a price, for halving `delta`
+# makes KN's longest possible run four times as long. The usual run grows less, as below. A smaller
+# `alpha` is cheap by comparison.
 
 # %%
 if lab.wants("delta"):
@@ -179,7 +192,8 @@ if lab.wants("delta"):
 
 # %% [markdown]
 # Cost is seldom the whole story, so a manager may want the best three. Ask for just that: `BayesRS`
-# takes any `ranks`, and with a fixed budget there is `rslib.DSSm(budget=..., m=3)`.
+# takes any `ranks`, though its promise is weaker than KN's (section 8). With a fixed budget there
+# is `rslib.DSSm(budget=..., m=3)`.
 
 # %%
 if lab.wants("top"):
@@ -215,9 +229,12 @@ if lab.wants("crn"):
     page.pairs_of_mornings(lab, ways, list(costs.mean().nsmallest(2).index), mornings // 3, seed)
 
 # %% [markdown]
-# Plot two of your own designs like this. A round cloud means that the streams are out of step.
+# Plot two of your own designs like this. If the points do not follow a line, the streams are
+# probably out of step.
 #
 # ## 8. Which procedure?
+#
+# Three procedures select on replayed mornings. KN also runs without common random numbers.
 
 # %%
 if lab.wants("own"):
@@ -226,19 +243,22 @@ if lab.wants("own"):
     replay.compare(rivals, repeats)
 
 # %% [markdown]
-# So few repeats measure the cost well, but cannot tell a PCS of 0.9 from one of 0.97.
+# So few repeats measure the cost well, but cannot tell a PCS of 0.9 from one of 0.97. BayesRS is
+# cheapest, but its 1 − `alpha` is not a PCS: asked for 0.95 among close rivals in the
+# [comparison](compare.ipynb), it is right about 85% of the time.
 #
 # For outputs near to normal, start with `KN`, whose promise is proved. **For skewed outputs like
 # ours, prefer `KNPlusPlus`.** KN fixes its variances after the first stage, which may have missed
-# the dreadful mornings, whereas KN++ keeps learning them. In the [comparison](compare.ipynb) it is
-# right more often than KN on every skewed problem, and from fewer observations. Even so it can miss
-# its level, so raise `n0` too, or average several mornings in each call (exercise 2).
+# the dreadful mornings, whereas KN++ keeps learning them. On the comparison's skewed problems it is
+# cheaper than KN, and after a short first stage it is right more often. Even so its PCS can fall
+# below 1 − `alpha`, so average several mornings in each call (exercise 2), or raise `n0`. For a
+# fixed budget, rare events or very many designs, see the decision guide there.
 #
 # ## 9. Many cores
 #
-# KN's final duel asks for two mornings at a time, and gCEI for one. With `workers=n`, idle workers
-# *run ahead*, on replications that the procedure is likely to ask for. A seed belongs to its
-# replication, so the result is the same to the last bit.
+# With two plans left, KN asks for only two mornings at a time, and gCEI by default asks for one.
+# With `workers=n`, idle workers *run ahead*, on replications that the procedure is likely to ask
+# for. A seed belongs to its replication, so the result is the same to the last bit.
 
 # %%
 if lab.wants("processes"):
@@ -274,7 +294,8 @@ if lab.wants("resume"):
 # ## 11. Another program, behind a queue
 #
 # Run the loop yourself: `ask` for a stage's jobs, each with a whole-number `seed`, and `tell` their
-# outputs in any order. If every stage means a wait in a queue, `TwoStage` asks only twice. Here it
+# outputs in any order. If every stage means a wait in a queue, `TwoStage` asks only twice. Its
+# second stage can be as large as `more` in section 5, so here we leave out the noisiest plans: it
 # decides on the nurses, given three doctors.
 
 # %%
@@ -288,10 +309,11 @@ if lab.wants("ask"):
     print(run.result().best)
 
 # %% [markdown]
-# A procedure with a budget takes a `batch` instead, and decides on older information. To see what
-# that costs, we fit a normal model to the clinic, on which `rslib.evaluate` makes thousands of runs
-# in a moment. It costs little until one batch takes most of the budget. (The model has no
-# correlations, which is unfair to `Equal`: it alone of the three may use common random numbers.)
+# A procedure with a budget, such as gCEI or the older OCBA, can ask for `batch` mornings at a time.
+# It then decides on older information. To see what that costs, we fit a normal model to the clinic,
+# on which `rslib.evaluate` makes thousands of runs in a moment. The PCS suffers little until one
+# batch takes most of the budget. (The model has no correlations, which is unfair to `Equal`: it
+# alone of the three may use common random numbers.)
 
 # %%
 if lab.wants("batch"):
@@ -319,7 +341,7 @@ if lab.wants("exercises"):
         )
         row = tie.table.join(tie.intervals()).loc[tie.best]
         covered.append([abs(row["mean"]) < 1.96 * row.standard_error, row.low < 0 < row.high])
-    print("Of 50 runs, plain: {}; intervals(): {}.".format(*np.sum(covered, axis=0)))
+    print("Of 50 runs, 0 was inside: plain {}, intervals() {}.".format(*np.sum(covered, axis=0)))
 
 # %% [markdown]
 # **2.** Let each call of the simulator return the mean of four mornings. What happens to the
@@ -329,6 +351,7 @@ if lab.wants("exercises"):
 #
 # A mean of $b$ mornings has $1/\sqrt b$ of the skewness and $1/b$ of the variance. So the skewness
 # halves, and each later stage does the work of four. The price is a first stage four times as dear.
+# Here that is 1,080 mornings, more than the whole first call took.
 #
 # </details>
 
@@ -345,7 +368,7 @@ if lab.wants("exercises"):
 # result = rslib.select(
 #     simulate,  # simulate(design, rng) returns a number
 #     designs,
-#     rslib.KN(delta=20, alpha=0.05),  # or KNPlusPlus; delta is in the units of your output
+#     rslib.KN(delta=20, alpha=0.05),  # delta in your output's units; KNPlusPlus if it is skewed
 #     goal="min",
 #     rng=1,
 #     max_observations=20_000,  # what you can afford tonight; raise it tomorrow, with the same log

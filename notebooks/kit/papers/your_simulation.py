@@ -88,7 +88,7 @@ def brute_force(lab: Lab, costs: pd.DataFrame, delta: float) -> None:
     ).assign(sd=costs.std(), skewness=costs.skew(), macroreps=len(costs))
     caption = (
         f"The clinic by brute force, from {len(costs):,} mornings of each plan. Left: mean cost "
-        "above the cheapest plan, with 95% intervals. Right: single mornings of that plan."
+        "above the cheapest plan, with 95% intervals. Right: single mornings of the cheapest."
     )
     lab.figure("extra-brute-force", figure, caption, truth.rename(index=str))
 
@@ -128,7 +128,8 @@ class Replay:
         lead = self._means.nsmallest(2).max() - self._means.min()
         caption = (
             f"What delta costs and buys: KN on replayed mornings, {repeats:,} runs for each point, "
-            "with 95% intervals. The promise concerns only a delta below the best plan's lead."
+            "with 95% intervals. The promise concerns only a delta below the best plan's lead. "
+            "Below, se is a standard error; that of a PCS allows for misses that were not seen."
         )
         figure = _price_of_delta(data, kn.n0 * PLANS, lead, kn.alpha)
         self._lab.figure("extra-delta", figure, caption, data)
@@ -220,7 +221,7 @@ def price_of_batch(lab: Lab, model: rslib.Normal, budget: int, n0: int, macrorep
     ).set_index(["procedure", "batch"])
     caption = (
         f"PCS against batch size on a normal model of the clinic, with a budget of {budget:,} and "
-        f"independent streams. {macroreps:,} macro-replications for each point; 95% intervals."
+        f"independent streams. {macroreps:,} runs for each point; 95% intervals."
     )
     lab.figure("extra-batch", _price_of_batch(data), caption, data)
     show.table(data.loc["gCEI"].drop(columns="macroreps").rename_axis("batch of gCEI").round(3))
@@ -234,7 +235,7 @@ def _price_of_batch(data: pd.DataFrame) -> Figure:
     pcs, se = data.loc["Equal"].iloc[0][["pcs", "pcs_se"]]
     ax.axhline(pcs, color=GREY, label="Equal (any batch)")
     ax.axhspan(pcs - 1.96 * se, pcs + 1.96 * se, color=GREY, alpha=0.18, linewidth=0)
-    ax.set(xscale="log", xlabel="batch", ylabel="PCS")
+    ax.set(xscale="log", xlabel="batch (mornings asked for at a time)", ylabel="PCS")
     _ticks(ax.xaxis, rows.index)
     style.shared_legend(figure)
     return figure

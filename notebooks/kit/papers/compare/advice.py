@@ -142,8 +142,8 @@ def _correlation(lab: Lab, correlated: Results) -> str:
     )
     return (
         "Common random numbers compete with clever allocation. At a correlation of 0.5, equal "
-        f"allocation with them reaches {_about(correlated.pcs(close[0], 'Equal'), 3)} on that "
-        f"problem, and gCEI without them {_about(correlated.pcs(close[0], 'gCEI'), 3)}."
+        f"allocation with them reaches a PCS of {_about(correlated.pcs(close[0], 'Equal'), 3)} on "
+        f"those ten systems, and gCEI without them {_about(correlated.pcs(close[0], 'gCEI'), 3)}."
     )
 
 

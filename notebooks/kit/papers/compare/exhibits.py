@@ -125,7 +125,7 @@ def leads(results: Results, labels: Sequence[str], over: str) -> None:
         problem: {label: _margin(results.lead(problem, label, over), "+.3f") for label in rivals}
         for problem in results.problems
     }
-    show.table(pd.DataFrame(cells).rename_axis(f"PCS less that of {over}"))
+    show.table(pd.DataFrame(cells).rename_axis(f"PCS minus that of {over}"))
 
 
 def levels(lab: Lab, results: Results, kept: float) -> None:
@@ -190,7 +190,7 @@ def own(bench: Bench, p: Problem, alpha: float) -> None:
     _frontiers(lab, "extra-own", words, results, _OWN_ROWS)
     table = _worded(scores := _scores(results, name))
     if bench.yours:
-        table["PCS of yours less this"] = [
+        table["PCS of yours minus this"] = [
             "" if label == YOURS else _margin(results.lead(name, YOURS, label), "+.3f")
             for label in scores
         ]
