@@ -8,7 +8,7 @@ import pandas as pd
 
 from .claims import Claim
 
-_HEAD = "| | Section | Statement and criterion | Measured [95%] | Verdict |\n|:-|:-|:-|:-|:-|"
+_HEAD = "| | Statement and criterion | Measured [95%] | Verdict |\n|:-|:-|:-|:-|"
 METHOD = (
     "Each row is one statement of a paper, in our words. It is **reproduced** if the 95% intervals "
     "of all its cases, taken jointly, meet the criterion; **not reproduced** if one lies wholly "
@@ -47,14 +47,17 @@ def tables(claims: Sequence[Claim]) -> str:
 
 
 def _row(number: int, claim: Claim) -> str:
-    statement = f"{text(claim.claim)}<br>*{text(claim.criterion)}*" + " †" * bool(claim.late)
+    section = claim.section and f" ({'§' * claim.section[0].isdigit()}{text(claim.section)})"
+    statement = f"{text(claim.claim)}{section}<br>*{text(claim.criterion)}*" + " †" * bool(
+        claim.late
+    )
     measured = text(claim.measured)
     if cases := claim.cases.splitlines():
         listed = "<br>".join(map(text, cases))
         measured += f"<details><summary>{len(cases)} cases</summary>{listed}</details>"
     beside = [f"reading: {claim.reading}"] * bool(claim.reading) + claim.others.splitlines()
     verdict = "<br>".join([f"**{claim.verdict}**", *(f"<small>{text(b)}</small>" for b in beside)])
-    return f"| {number} | {text(claim.section)} | {statement} | {measured} | {verdict} |"
+    return f"| {number} | {statement} | {measured} | {verdict} |"
 
 
 def _notes(rows: list[tuple[int, Claim]]) -> str:

@@ -110,8 +110,7 @@ def diagnose(
     note(
         skewed,
         f"The outputs of {{}} {what}, far from normal, so the stated confidence may be too high. "
-        "Average several replications within each call of the simulator"
-        + ("." if from_table else "; raising n0 helps less."),
+        "Average several replications within each call of the simulator.",
     )
     return Diagnosis(notes, bool(lifeless or hasty or replayed))
 
