@@ -21,7 +21,9 @@
 # > Harun Avci, Barry L. Nelson and Andreas Wächter, *Getting to "Rate-Optimal" in Ranking &
 # > Selection*, [arXiv:2302.02254](https://arxiv.org/abs/2302.02254),
 #
-# which proposes the policy **gCEI**, and compares it with **mCEI**, **AOMAP** and **TTTS**.
+# which proposes the policy **gCEI**, and compares it with **mCEI**, **AOMAP** and **TTTS**. All are
+# judged by the **probability of incorrect selection** (PICS). First, an example of what fixed
+# shares can do.
 
 # %% tags=["hide-input"]
 import numpy as np
@@ -71,10 +73,10 @@ example = rslib.Normal(means=[1.0, 1.4, 1.6, 1.8, 2.0], sds=[1, 2, 1, 1.5, 1])
 exhibits.example(lab, example)
 
 # %% [markdown]
-# Equal shares waste effort on system 1, which is plainly worse. The rate-optimal ones spend most on
-# the best system and on its close, noisy rival. On a log scale both curves become straight lines.
-# Their slope is the *rate*, and a better rate wins by a factor that grows without bound. But the
-# curves cross: with a small budget, the best rate is not the best plan.
+# Equal shares (grey) waste effort on system 1, which is plainly worse. The rate-optimal ones
+# (black) spend most on the best system and on its close, noisy rival. On a log scale both curves
+# become straight lines. Their slope is the *rate*, and a better rate wins by a factor that grows
+# without bound. But the curves cross: with a small budget, the best rate is not the best plan.
 #
 # ## What we found
 #
@@ -95,8 +97,8 @@ show.findings("gcei")
 # $\Delta_i = \mu_k - \mu_i$ for the gap of *rival* $i$. After $r_i$ replications its sample mean
 # $\bar Y_i$ has variance $v_i = \sigma_i^2 / r_i$. In the end we choose the largest sample mean.
 #
-# If the counts are fixed in advance, the **probability of incorrect selection** needs no
-# simulation. Given $\bar Y_k = \mu_k + x \sqrt{v_k}$, the rivals fall short independently, so
+# If the counts are fixed in advance, PICS needs no simulation. Given
+# $\bar Y_k = \mu_k + x \sqrt{v_k}$, the rivals fall short independently, so
 #
 # $$ \mathrm{PICS} = \int \phi(x) \Big[ 1 - \prod_{i \ne k} \Phi\Big(
 #    \frac{\Delta_i + x \sqrt{v_k}}{\sqrt{v_i}} \Big) \Big] \, dx, \tag{exact} $$
@@ -142,18 +144,19 @@ assert abs(ratio - 1) < 0.05
 # $$ \Big( \frac{\alpha_k}{\sigma_k} \Big)^2
 #    = \sum_{i \ne k} \Big( \frac{\alpha_i}{\sigma_i} \Big)^2. \tag{balance} $$
 #
-# Call the solution $\alpha^*$. Once one rival's share is fixed relative to the best's, equal rates
-# give all the others. That leaves balance as one equation in one unknown. `rslib.rate_optimal` is
-# these two steps, scaled to add up to 1.
+# Call the solution $\alpha^*$. Equal rates make $v_i + v_k$ proportional to $\Delta_i^2$. So once
+# one rival's share is fixed relative to the best's, all the others follow. That leaves balance as
+# one equation in one unknown. `rslib.rate_optimal` is these two steps, scaled to add up to 1.
 
 # %%
 show.source(equal_rate_shares, balanced_shares)
 
 # %% [markdown]
 # There is a well-known shortcut. If the best system's term in (rate) is ignored, equal rates become
-# $\alpha_i \propto \sigma_i^2 / \Delta_i^2$. With balance, that gives the shares of **OCBA** (Chen,
-# Lin, Yücesan and Chick, *Simulation Budget Allocation for Further Enhancing the Efficiency of
-# Ordinal Optimization*). In the code, `p` is the best system.
+# $\alpha_i \propto \sigma_i^2 / \Delta_i^2$. With balance, that gives the shares of **OCBA**, or
+# optimal computing budget allocation (Chen, Lin, Yücesan and Chick, *Simulation Budget Allocation
+# for Further Enhancing the Efficiency of Ordinal Optimization*). In the code, `belief` holds the
+# means and variances, and `p` is the best system. `at_a_tie` only keeps a gap from being zero.
 
 # %%
 show.source(pivot_weights)
@@ -183,7 +186,7 @@ show.table(pd.DataFrame(rows, [*(f"share {i}" for i in range(1, 6)), "least rate
 #
 # A policy sees only the data. With a flat prior, its belief about $\mu_i$ is normal with mean
 # $\bar Y_i$ and variance $v_i$. Call the system with the largest sample mean the *leader*, $b$. It
-# need not be the best, $k$.
+# need not be the best, $k$. A policy's rivals are the systems other than $b$.
 #
 # How much might rival $i$ have to offer? For $X \sim N(m, s^2)$, write $X = m + sZ$ and integrate
 # over $Z > -m/s$:
@@ -198,7 +201,8 @@ show.table(pd.DataFrame(rows, [*(f"share {i}" for i in range(1, 6)), "least rate
 #
 # There is a numerical trap here. As data come in, $z_i$ falls like $-\sqrt{R}$. Below about $-38$,
 # $f$ is zero in floating point, all rivals tie, and the first in the list gets every replication.
-# So we work in logs, with the series $f(z) = \phi(z) (z^{-2} - 3 z^{-4} + \dots)$ in the far tail.
+# So we work in logs, with the series $f(z) = \phi(z) (z^{-2} - 3 z^{-4} + \dots)$ in the far tail,
+# below `-FAR`.
 
 # %%
 show.source(log_improvement)
@@ -216,8 +220,8 @@ show.table(pd.DataFrame({"z": z, "log f": log_improvement(z, 1), "quadrature": b
 # the least rate. Sampling it works towards equal rates. But the leader has no CEI of its own, so
 # something else must decide when to sample it. The policies differ chiefly in this.
 #
-# **mCEI** (Chen and Ryzhov, *Complete Expected Improvement Converges to an Optimal Budget
-# Allocation*) imposes balance directly. It samples the leader whenever
+# **mCEI**, or modified CEI (Chen and Ryzhov, *Complete Expected Improvement Converges to an Optimal
+# Budget Allocation*), imposes balance directly. It samples the leader whenever
 #
 # $$ B = \frac{\sum_{i \ne b} (r_i / \sigma_i)^2}{(r_b / \sigma_b)^2} > 1, \tag{paper's 1} $$
 #
@@ -230,10 +234,10 @@ show.source(rslib.MCEI.choose)
 # %% [markdown]
 # **AOMAP** (Peng and Fu, *Myopic Allocation Policy with Asymptotically Optimal Sampling Rate*) uses
 # plain EI. Left alone, EI gives the leader nearly everything (exercise 2). So AOMAP asks the leader
-# to improve on $\bar Y_b + \xi \sigma_b$ instead. The leader's log EI then falls like
-# $-r_b \xi^2 / 2$, and a rival's like $-r_i \Delta_i^2 / 2 \sigma_i^2$. Sampling the largest keeps
-# these level, so $r_i \propto \sigma_i^2 / \Delta_i^2$ and $r_b \propto \xi^{-2}$. Put these into
-# (balance), and you find
+# to improve on $\bar Y_b + \xi \sigma_b$ instead, for some handicap $\xi > 0$. The leader's log EI
+# then falls like $-r_b \xi^2 / 2$, and a rival's like $-r_i \Delta_i^2 / (2 \sigma_i^2)$. Sampling
+# the largest keeps these level, so $r_i \propto \sigma_i^2 / \Delta_i^2$ and
+# $r_b \propto \xi^{-2}$. Put these into (balance), and you find
 #
 # $$ \xi^{-4} = \sum_{i \ne b} \frac{\sigma_b^2 \sigma_i^2}{\Delta_i^4}, \tag{handicap} $$
 #
@@ -260,9 +264,9 @@ for kind, target in ((rslib.MCEI, "rate_optimal"), (rslib.AOMAP, "OCBA")):
 # %% [markdown]
 # ## 3. gCEI
 #
-# The paper's idea is to ask which replication would *lower* the CEIs fastest. Treat the counts as
-# continuous and hold the sample means still. Then $\mathrm{CEI}_i$ depends on the counts through
-# $s_i$ alone. Since $f' = \Phi$,
+# The g is for *gradient*. The paper's idea is to ask which replication would *lower* the CEIs
+# fastest. Treat the counts as continuous and hold the sample means still. Then $\mathrm{CEI}_i$
+# depends on the counts through $s_i$ alone. Since $f' = \Phi$,
 #
 # $$ \frac{\partial \mathrm{CEI}_i}{\partial s_i} = f(z_i) - z_i \Phi(z_i) = \phi(z_i). $$
 #
@@ -282,7 +286,8 @@ show.source(rslib.GCEI.choose)
 
 # %% [markdown]
 # The code divides every $\phi(z_i)$ by the largest, which changes no comparison and avoids the
-# underflow. To check it, we measure the slopes of $T$ by finite differences, in random states.
+# underflow. To check it, we measure the slopes of $T$ by finite differences, in 300 random states.
+# The table counts what gCEI and mCEI sample in those states.
 
 
 # %%
@@ -365,24 +370,26 @@ show.table(pd.DataFrame(columns, pd.RangeIndex(1, 6, name="system")), 3)
 #    \Big( \frac{\alpha_j}{\sigma_j} \Big)^2 \ge 1. \tag{paper's 5} $$
 #
 # That is $B \ge 1$. The steps that sample a rival are said to give the reverse, and so balance. The
-# weak link is the exponential. It is a ratio of two entries in the last column above, and equal
-# rates do not bring it near 1. The identity (leader) reaches $B \ge 1$ without that step.
+# weak link is the exponential. It is $e^{-R (G_i - G_j)}$, which need not tend to 1 when the rates
+# agree only in the limit. In the table above it is a ratio of two entries in the last column, and
+# can be in the hundreds. The identity (leader) reaches $B \ge 1$ without that step.
 #
 # ## 4. Top-two Thompson sampling
 #
 # **TTTS** (Russo, *Simple Bayesian Algorithms for Best-Arm Identification*), the paper's
-# Algorithm 2, uses no scores. It draws a vector $\theta$ of means from the posterior, and finds its
-# winner $I$. With probability $\beta = 1/2$ it samples $I$. Otherwise it draws again until some
-# $J \ne I$ wins, and samples $J$. In the end $I$ is nearly always the best system, whose share
-# therefore tends to $\beta$. In the code, $I$ is `leader`.
+# Algorithm 2, uses no scores. It draws a vector $\theta$ of means from the posterior (the paper's
+# $\theta$ is a precision), and finds its winner $I$. With probability $\beta = 1/2$ it samples $I$.
+# Otherwise it draws again until some $J \ne I$ wins, and samples $J$. In the end $I$ is nearly
+# always the best system, whose share therefore tends to $\beta$. In the code, `leader` is $I$,
+# which need not be $b$, and `_lead` is its lead in standard errors.
 
 # %%
 show.source(thompson, rslib.TTTS.choose)
 
 # %% [markdown]
-# That redrawing is a trap. It waits for an event whose chance falls exponentially with $R$, so a
-# long run would never finish. A cap on the loop would change the policy. So after a few tries,
-# `challenger` draws $J$ from the same law by another route:
+# Redrawing until $I$ loses is a trap. It waits for an event whose chance falls exponentially with
+# $R$, so a long run would never finish. Simply giving up would change the policy. So after at most
+# a few tries, `challenger` draws $J$ from the same law by another route:
 #
 # 1. Pick $j \ne I$ with probability proportional to $P(\theta_j > \theta_I)$.
 # 2. Draw $\theta$ given that $\theta_j > \theta_I$.
@@ -391,7 +398,9 @@ show.source(thompson, rslib.TTTS.choose)
 # One try returns $j$ with probability proportional to
 # $P(\theta_j > \theta_I) \, P(j \text{ wins} \mid \theta_j > \theta_I) = P(j \text{ wins})$, which
 # is the law we want. It succeeds with probability
-# $P(I \text{ loses}) / \sum_j P(\theta_j > \theta_I)$, which is at least $1 / (k - 1)$.
+# $P(I \text{ loses}) / \sum_j P(\theta_j > \theta_I)$, which is at least $1 / (k - 1)$. For step 2,
+# the code draws $\theta_j - \theta_I$ from a normal tail, then $\theta_j$ given that difference,
+# and then the rest.
 
 # %%
 show.source(challenger)
@@ -420,8 +429,8 @@ show.table(brief(law, list(routes)))
 # 3. Select the system with the largest mean.
 #
 # Here is that loop in the library. Each `yield` asks for replications, and `_next` calls `choose`
-# unless the lead is tied. The paper has no prior and takes one replication at a time, so
-# `posterior` returns $\bar Y$ and $v$, and the inner loop runs once.
+# unless the lead is tied. The paper's prior is flat, so `prior` and `guide` are empty, and `merit`
+# is just $\bar Y$. It takes one replication at a time, so the inner loop runs once.
 
 # %%
 show.source(rslib.Policy.run)
@@ -463,7 +472,8 @@ print(f"Both give the counts {r}, and the library selects system {result.best + 
 #
 # This says that $G_{k-1} = 1 / (2 r_0)$. By equal rates, *every* rival is then one standard error
 # behind. The paper takes $r_0 = 20k$ and $R = 100k$, so at the end every rival would be $\sqrt 5$
-# standard errors behind. That puts the 16 experiments on a common footing.
+# standard errors behind. More rivals still mean more errors, as the last column of our extension of
+# Table 1 shows below.
 
 # %%
 show.source(configure)
@@ -475,9 +485,10 @@ if lab.wants("tables"):
     exhibits.table_1(lab)
 
 # %% [markdown]
-# One *macro-replication* is one whole run of a policy. At each total $t$ we record four things
-# across macro-replications: (a) PICS; (b) the truly best system's mean share, $r_k / t$; and (c)
-# the mean and (d) the standard deviation of the *optimality gap*, $\mu_k - \mu_b$.
+# One *macro-replication* is one whole run of a policy. After $t$ replications in all, we record
+# four things across macro-replications: (a) PICS; (b) the truly best system's mean share,
+# $r_k / t$; and (c) the mean and (d) the standard deviation of the *optimality gap*,
+# $\mu_k - \mu_b$.
 #
 # The policies of an experiment all see the same outputs, as in `rslib.compare`, so their
 # differences are more precise than the bands suggest. Bands are pointwise 95% intervals, and are
@@ -496,8 +507,8 @@ if lab.wants("1"):
     assert np.allclose(data.gap_sd, 0.3 * np.sqrt(data.pics * (1 - data.pics)), atol=1e-7)
 
 # %% [markdown]
-# In (a) the policies start alike, and then mCEI's curve flattens. In (b), gCEI and mCEI rise to
-# about the optimal share, and TTTS goes on towards one half.
+# In (a) the policies start alike, and then mCEI's curve flattens. In (b), gCEI and mCEI rise a
+# little past the optimal share, and TTTS goes on towards one half.
 
 # %%
 if lab.wants("2"):
@@ -512,8 +523,8 @@ if lab.wants("3"):
     exhibits.figure(studies, 3)
 
 # %% [markdown]
-# All but TTTS settle near the optimal share. Yet gCEI's errors die out, and mCEI's linger.
-# Section 7 explains why.
+# All but TTTS settle near the optimal share. Yet gCEI's errors die out, while those of mCEI and
+# AOMAP linger. Section 7 offers a reason.
 #
 # ### Figure 4: better than optimal?
 #
@@ -576,7 +587,7 @@ if lab.wants("limits"):
     exhibits.limits(studies)
 
 # %% [markdown]
-# Each policy heads for its own line.
+# All three head for those limits, and TTTS for $\beta$.
 #
 # ### Optimal shares, but not the optimal rate
 #
@@ -584,36 +595,40 @@ if lab.wants("limits"):
 # need not bring the right rate. Here is how such a run can arise. The best system starts with two
 # unlucky replications, and the others stay nearly tied. Their CEIs then shrink only like
 # $t^{-1/2}$, so a rule that follows the largest CEI can ignore the best system for a very long
-# time. Their slopes shrink like $t^{-3/2}$, which sends gCEI back to it much sooner.
+# time. Their slopes shrink like $t^{-3/2}$, which sends gCEI back to it much sooner. That is still
+# a power of $t$, so gCEI may have such runs too, only far fewer.
 
 # %%
 if lab.wants("limits"):
     exhibits.tails(studies)
 
 # %% [markdown]
-# On the left, an exponential fall bends ever more steeply down, as that of equal shares does.
-# mCEI's does not: in the end it loses to a plan that never looks at the data. (In a quick run, that
-# tail is a run or two.) On the right, gCEI's share overshoots, comes back, and goes on *through*
-# the optimum to end a little below it.
+# On the left both axes are logarithmic, so an exponential fall bends ever more steeply down, as
+# that of equal shares does. mCEI's curve does not: in the end it loses to a plan that never looks
+# at the data. (In a quick run, that tail is a run or two.) On the right, gCEI's share overshoots,
+# comes back, and goes on *through* the optimum to end a little below it.
 #
 # ### When the gaps are wide
 #
-# That shortfall has a reason. Section 3 assumed that the slopes become level. But one more
+# Why would gCEI end below the optimum? Section 3 assumed that the slopes become level. But one more
 # replication moves a count and a sample mean, and with them $z_i^2 / 2$, by an amount that does
 # *not* shrink as $R$ grows. That jump in $\log g_i$ is small only if the gap is small beside the
-# noise of a single replication. With uneven slopes $\bar g$ is below the largest, and (leader)
-# suggests that gCEI leaves the best system short. mCEI tests $B$ itself, and should not mind. To
-# see, we stretch the gaps, which leaves $\alpha^*$ as it was.
+# noise of a single replication.
+#
+# With uneven slopes, $\bar g$ is below the largest. By (leader), the leader then waits until $B$ is
+# above 1, and so gets less than balance asks. mCEI tests $B$ itself, and should not mind. To see,
+# we stretch the gaps, which leaves $\alpha^*$ as it was.
 
 # %%
 if lab.wants("limits"):
     exhibits.wide_gaps(studies)
 
 # %% [markdown]
-# The wider the gaps, the further gCEI falls short. But with wide gaps the shortfall shrinks, if
-# very slowly, so this may be slow convergence and not a different limit. Is it the noise that does
-# this, or the whole counts? We take the noise away, as the paper's sketch does. Here is the best
-# system's share less its optimal value, with the gaps times 30.
+# The table has gCEI's shares. The wider the gaps, the further they fall short. But with wide gaps
+# the shortfall shrinks, if very slowly, so this may be slow convergence and not a different limit.
+# Does it come from the noise, or from counts that move in whole steps? We take the noise away, as
+# the paper's sketch does. Here is the best system's share less its optimal value, with the gaps
+# times 30.
 
 # %%
 rows = {}
@@ -643,15 +658,18 @@ show.table(pd.DataFrame(rows).round(4).T)
 # | "less", "better", "overshoots" | by any amount |
 #
 # The paper aims to estimate PICS to two decimals, hence the 0.01. That is still half of a PICS of
-# 0.02, so ratios are judged beside it. Gaps are in units of the smallest gap.
+# 0.02, so ratios are judged beside it. Optimality gaps are in units of the smallest $\Delta_i$.
 #
 # These are the verdicts at the paper's scale. A statement is *reproduced* if all its intervals,
-# which hold jointly at 95%, meet the criterion, and *not reproduced* if one lies wholly outside. A
-# dagger marks what was set or changed after a run had been seen.
+# which hold jointly at 95%, meet the criterion, and *not reproduced* if one lies wholly outside.
+# Otherwise it is *inconclusive*. The small print gives our reading, and then the verdicts under
+# other readings. Section numbers in the table are the paper's. A dagger marks what was set or
+# changed after a run had been seen.
 #
-# Figures 1, 2 and 5 are among the 16 experiments, so their statements are judged on the larger
-# number of runs made there. The closest cases have a second batch, pooled with the first: $k = 5$,
-# Figure 5, and gCEI against AOMAP with 30 ascending means.
+# Figures 1, 2 and 5 are among the 16 experiments, which we run more often than the paper does:
+# 20,000 times under slippage, and 8,000 otherwise. Their statements are judged on those runs. The
+# closest cases have a second batch, pooled with the first: $k = 5$, Figure 5, and gCEI against
+# AOMAP at $k = 30$ without slippage.
 
 # %% tags=["hide-input"]
 claims.judge(studies, second_batch)  # This run's verdicts go to claims.csv in its output folder.
@@ -694,8 +712,8 @@ if lab.wants("1"):
 #
 # The rivals have equal shares $a$, by symmetry, and balance gives $\alpha_k = a \sqrt{k - 1}$. So
 # $\alpha_k^* = 1 / (1 + \sqrt{k - 1})$, and $1 / a + 1 / \alpha_k = (1 + \sqrt{k - 1})^2$. With one
-# half for the best, that sum is $2k$. The fraction kept is $(1 + \sqrt{k - 1})^2 / 2k$: nine tenths
-# at $k = 5$, and never below one half.
+# half for the best, that sum is $2k$. The rate is inversely proportional to it, so the fraction
+# kept is $(1 + \sqrt{k - 1})^2 / (2k)$: nine tenths at $k = 5$, and never below one half.
 #
 # </details>
 
@@ -757,7 +775,7 @@ show.table(brief(curves(both.studies, [500]), ["pics"]))
 #
 # This part follows the parameters `configuration`, `k`, `budget`, `r0`, `n0` and `known_variances`.
 # It adds two yardsticks: equal shares, and the static policy that is told $\alpha^*$. That one
-# gives distant rivals very few replications, so its rare mistakes can be large ones.
+# gives distant rivals very few replications, so its mistakes can be large ones.
 
 # %%
 if lab.wants("own"):
@@ -774,7 +792,7 @@ if lab.wants("own"):
 #
 # **Many close rivals.** Does the order of the policies in Figure 2 hold with 100 systems?
 #
-# ```
+# ```sh
 # papermill notebooks/gcei.ipynb results/mine.ipynb -p figures own \
 #     -p configuration slippage -p k 100
 # ```
@@ -782,14 +800,14 @@ if lab.wants("own"):
 # **Estimated variances.** A variance from two replications can be far too small, and then a good
 # system is starved. The sweep asks how large a first stage cures that.
 #
-# ```
+# ```sh
 # papermill notebooks/gcei.ipynb results/mine.ipynb -p figures own -p known_variances False
 # python noxfile.py -s sweep -- notebooks/parameters/gcei-sweep.yaml
 # ```
 #
 # **One figure at the paper's scale.**
 #
-# ```
+# ```sh
 # papermill notebooks/gcei.ipynb results/mine.ipynb -p figures 4 -p macroreps 5000
 # ```
 #

@@ -11,8 +11,9 @@
 #
 # You have an idea for finding the best of $k$ simulated systems. Here we write two such ideas, a
 # sampling policy and an elimination rule, in about ten lines each. We measure their **probability
-# of correct selection** (PCS) beside the papers' procedures, on the papers' own problems, and then
-# run one on a simulator. To test your idea, put it in place of ours.
+# of correct selection** (PCS) beside three published procedures, [gCEI](gcei.ipynb),
+# [DSSm](dssm.ipynb) and [DK3](sphere.ipynb), on their papers' own problems. Then we run one on a
+# simulator. To test your idea, put it in place of ours.
 
 # %% tags=["hide-input"]
 from dataclasses import dataclass
@@ -55,8 +56,10 @@ headline = Headline()
 #
 # A **policy** spends a fixed budget, and has one thing to decide: which system to sample next.
 # Suppose that we want the best $m$. Draw an interval of $z$ standard errors around each mean. Our
-# choice is in doubt while an interval of the top $m$ overlaps one of the rest. So find the two that
-# overlap most, and sample the one that we know less about.
+# choice is in doubt while an interval of the top $m$ overlaps one of the rest. So take the lowest
+# lower end among the top $m$, and the highest upper end among the rest. Of these two systems,
+# sample the one that we know less about. (The bandit algorithm LUCB picks its pair in the same
+# way.)
 
 
 # %%
@@ -73,14 +76,15 @@ class Overlap(rslib.Policy):
 
 
 # %% [markdown]
-# That is all of it; the decorator is needed only for settings of your own, such as `z`. `Policy`
-# brings the settings `budget`, `m`, `n0`, `variances`, `prior` and `batch`, takes the first stage,
-# and deals with ties. Larger is always better inside a rule: with `goal="min"` the outputs are
-# negated for you. The `belief` holds:
+# `choose` returns the number of a system, counted from 0. The decorator is needed only for settings
+# of your own, such as `z`. `Policy` brings the settings `budget`, `m`, `n0`, `variances`, `prior`
+# and `batch`. It takes a *first stage* of `n0` observations of each system, and deals with ties.
+# Larger is always better inside a rule: with `goal="min"` the outputs are negated for you. The
+# `belief` holds:
 #
 # | Name | Meaning |
 # |:--|:--|
-# | `mean`, `v` | Each system's posterior mean, and the variance of that mean |
+# | `mean`, `v` | Each system's sample mean (posterior mean, given a prior), and its variance |
 # | `variance`, `n` | The variance of one observation of each system, and the observations so far |
 # | `order`, `m` | The systems by `mean`, best first, and how many are to be selected |
 #
@@ -93,7 +97,9 @@ class Overlap(rslib.Policy):
 #
 # `rslib.compare` gives every procedure **the same observations**: in each run, replication $r$ of
 # system $i$ is one number, whoever asks for it. The first call compiles `choose` with numba, which
-# takes some ten seconds. A rule that numba cannot take runs in Python, with a warning.
+# takes some ten seconds. A rule that numba cannot take runs in Python, with a warning. (`options`
+# holds the seed and the workers. `lab`, `page` and `show` only display and save; your own script
+# does not need them.)
 
 # %%
 slippage = rslib.Normal([0, 0, 0, 0, 0.3], sds=1)
@@ -105,10 +111,11 @@ best = rslib.compare(policies, slippage, macroreps=macroreps, **options)
 lab.figure("best-of-five", best.plot(), f"Slippage, {macroreps:,} paired runs.", page.counted(best))
 
 # %% [markdown]
-# The left panel is what a paper would print. The right one settles the matter: a band clear of zero
-# is a real difference from gCEI at that budget. Each band holds at one budget, chosen beforehand,
-# so do not make much of a brief excursion. DSSm is away from home here: its paper takes a first
-# stage of ten or more. `difference` has the numbers, a row for each budget.
+# The left panel is what a paper would print. The right one subtracts the PCS of gCEI, run by run: a
+# band clear of zero is a real difference from gCEI at that budget. Each band holds at one budget,
+# chosen beforehand, so do not make much of a brief excursion. The first stage of two is hard on
+# DSSm, whose paper takes ten or more. `difference` gives Overlap's PCS less gCEI's, and its
+# standard error, at each budget.
 
 # %%
 show.table(best.difference("Overlap", "gCEI").loc[[100, 250, 500]], digits=2)
@@ -117,8 +124,9 @@ show.table(best.difference("Overlap", "gCEI").loc[[100, 250, 500]], digits=2)
 # ### The best three of ten
 #
 # In Experiment 2 of [Zhang, Peng, Zhang and Zhou](dssm.ipynb), each run draws ten true means from a
-# standard normal prior. The variances are 1, which we leave the policies to estimate, and the
-# budget is 800. gCEI selects only a single best, so equal allocation takes its place.
+# standard normal prior, which the policies know. A selection is correct if it has all of the best
+# three. The variances are 1, which we leave the policies to estimate, and the budget is 800. gCEI
+# selects only a single best, so equal allocation takes its place.
 
 # %%
 prior = rslib.NormalPrior(means=[0] * 10, sds=1)
@@ -140,19 +148,21 @@ show.table(subset.difference("Overlap", "DSSm").loc[[200, 400, 800]], digits=2)
 #
 # A rule that decides when to stop is a `Procedure`. Its `run` is a generator: it yields the systems
 # to sample and how many more of each, finds the outputs in `data` when it resumes, and returns its
-# choice.
+# choice. `data` has each system's count `n`, sample `mean` and sample `variance`, and lists those
+# still `alive`. [The manual](../docs/extending.md) has the rest.
 #
 # Ours rests on this thought. Suppose that the best system leads all others by at least $\delta$.
-# Then a system is not the best if its mean, even with $c$ standard errors added, fails to lead the
-# present leader's by $\delta$:
+# Let system $i$ have the sample mean $\bar X_i$, with variance $v_i$. It is unlikely to be the best
+# if that mean, even with $c$ standard errors added, fails to lead the present leader's by $\delta$:
 #
 # $$
 # \bar X_i - \bar X_\text{leader} + c \sqrt{v_i + v_\text{leader}} \le \delta .
 # $$
 #
-# We share $\alpha$ among the $k - 1$ rivals to get $c$, drop such systems, and double the sample of
-# the others. A `Procedure` runs in Python, where a stage costs far more than an observation, so
-# doubling also makes it quick to measure.
+# We allow a chance $\alpha$ of a wrong choice, and share it among the $k - 1$ rivals: $c$ is the
+# normal quantile with $\alpha / (k - 1)$ above it. We drop the systems that meet the inequality,
+# but never the leader, and double the sample of the others. A `Procedure` runs in Python, where a
+# stage costs far more than an observation, so doubling also makes it quick to measure.
 
 
 # %%
@@ -176,9 +186,10 @@ class Doubling(rslib.Procedure):
 
 
 # %% [markdown]
-# It is only a heuristic, and says so: it looks at the data several times, and takes estimated
-# variances for true ones. So we measure it, on a problem of [Dieker and Kim](sphere.ipynb): eight
-# systems with variance 100, one of them $\delta = 1$ ahead.
+# It is only a heuristic, and its `promise` says so: it looks at the data several times, and takes
+# estimated variances for true ones. So we measure it, on a problem of
+# [Dieker and Kim](sphere.ipynb): eight systems with variance 100, one of them $\delta = 1$ ahead.
+# Beside it run their DK3, and KN, the standard rule of Kim and Nelson.
 
 # %%
 one_ahead = rslib.Normal([1, 0, 0, 0, 0, 0, 0, 0], sds=10)
@@ -189,12 +200,16 @@ stopping = rslib.compare(rules, one_ahead, macroreps=runs, **options)
 caption = f"Three rules that aim at a PCS of {1 - alpha:g}, {runs:,} paired runs."
 lab.figure("elimination", stopping.plot(), caption, page.counted(stopping))
 show.table(stopping.table, digits=3)
+
+# %% [markdown]
+# Each rule is now one point, and up and to the left is better. Here is Doubling less DK3:
+
+# %%
 show.table(stopping.difference("Doubling", "DK3"), digits=2)
 
 # %% [markdown]
-# Each rule is now one point, and up and to the left is better. Read the two differences together.
-# Doubling is the cheapest, but only because it misses its aim by far: the argument above was too
-# quick. Exercise 3 mends it.
+# Read the two differences together. Doubling is the cheapest, but only because it misses its aim by
+# far: the argument above was too quick. Exercise 3 mends it.
 #
 # ## 4. On a simulator
 #
@@ -218,9 +233,9 @@ print(result)
 #
 # <details><summary>Answer</summary>
 #
-# A best system that begins badly is never sampled again, so the PCS stalls however large the budget
-# grows. The interval is what brings a neglected system back. Write `0.0` and not `0`: a setting of
-# another type has the rule compiled afresh.
+# A best system that begins badly may never be sampled again, so the PCS stalls however large the
+# budget grows. The interval is what brings a neglected system back, though no fixed $z$ always
+# does. Write `0.0` and not `0`: a setting of another type has the rule compiled afresh.
 #
 # </details>
 
@@ -255,7 +270,7 @@ if paired:
 # <details><summary>Answer</summary>
 #
 # It runs a risk of $\alpha$ at *every* look, and takes about six. Share $\alpha$ among the looks
-# too. The level is then kept, and the saving is gone.
+# too. It then meets its aim on this problem, and costs more than DK3.
 #
 # </details>
 
@@ -274,8 +289,9 @@ show.table(rslib.compare(mended, one_ahead, macroreps=runs, **options).table, di
 # ```
 #
 # If you tune a setting on a problem, report its PCS from another `seed`, and on other problems.
-# Save your class in a file, and [the comparison notebook](compare.ipynb) will run it against every
-# procedure of the library, on means, variances and correlations of your choice.
+# Save your class in a file, like `notebooks/parameters/overlap.py`, and
+# [the comparison notebook](compare.ipynb) will run it against every procedure of the library, on
+# means, variances and correlations of your choice.
 
 # %% tags=["hide-input"]
 findings = page.findings(best, subset, stopping, 1 - alpha)
