@@ -19,7 +19,8 @@
 #
 # The paper's answer, DSSm, fits in a sentence: **find the hardest comparison across the boundary,
 # and take the observation that eases it most.** We derive the rule, rerun every experiment, and
-# take up a question that the paper leaves open: do DSSm's sampling ratios tend to the optimal ones?
+# take up a question that the paper leaves open: do DSSm's *sampling ratios*, the shares of the
+# budget that it gives each plan, tend to the optimal ones?
 
 # %% tags=["hide-input"]
 import numpy as np
@@ -57,9 +58,10 @@ if budget < n0 * k:
     raise ValueError(f"budget must cover the first stage, n0 x k = {n0 * k}, not {budget}")
 
 # %% [markdown]
-# System $i$ gives independent $N(\mu_i, \sigma_i^2)$ observations, and larger is better. In the
-# paper's first example $\mu_i = \sigma_i = i$, so the best systems are also the noisiest. Here
-# DSSm looks for the best three, with 20 observations of each to start and 1,000 in all.
+# There are $k$ plans, or *systems*, and we want the best $m$. System $i$ gives independent
+# $N(\mu_i, \sigma_i^2)$ observations, and larger is better. In the paper's first example
+# $\mu_i = \sigma_i = i$, so the best systems are also the noisiest. Here DSSm looks for the best
+# three, with a *first stage* of $n_0 = 20$ observations of each, and a budget of $T = 1000$ in all.
 
 # %%
 ten = np.arange(1.0, 11)
@@ -74,8 +76,8 @@ result = rslib.select(
 exhibits.one_run(lab, result, means=ten, sds=ten)
 
 # %% [markdown]
-# The low systems get little beyond their first stage. The budget goes to those that might be on
-# either side of the boundary.
+# The low systems get little beyond their first stage, and so does the very best. Most of the budget
+# goes to 7 and 8, on either side of the boundary.
 #
 # **What we found**, at the paper's scale and beyond it (± gives a 95% interval):
 
@@ -83,9 +85,11 @@ exhibits.one_run(lab, result, means=ten, sds=ten)
 show.findings("dssm")
 
 # %% [markdown]
+# That last test, in section 6, is on a problem that we chose to be hard. Even there little is lost.
+#
 # The runs on this page are small ones; the [gallery](../figures/README.md#dssm) has the figures at
-# full scale. Equations (1) to (11) carry the paper's numbers, and ours have names or nothing. We
-# had the paper's text and captions but not its images, so we compare with what the text states.
+# full scale. Equations (1) to (11) carry the paper's numbers, and the rest have none. We had the
+# paper's text and captions but not its images, so we compare with what the text states.
 #
 # ## 1. The derivation
 #
@@ -95,12 +99,13 @@ show.findings("dssm")
 # the posterior is $N(\hat\mu_i, v_i)$. Precisions add, and the sample mean is drawn towards the
 # prior mean by the prior's share of the precision:
 #
-# $$\frac1{v_i} = \frac1{v_i^{(0)}} + \frac{n_i}{\sigma_i^2}, \qquad
-#   \hat\mu_i = \bar x_i + \frac{v_i}{v_i^{(0)}}\,\bigl(\mu_i^{(0)} - \bar x_i\bigr).$$
+# $$\frac1{v_i} = \frac1{v_i^{(0)}} + \frac{n_i}{\sigma_i^2},$$
+#
+# $$\hat\mu_i = \bar x_i + \frac{v_i}{v_i^{(0)}}\,\bigl(\mu_i^{(0)} - \bar x_i\bigr).$$
 #
 # With no prior, $\hat\mu_i = \bar x_i$ and $v_i = \sigma_i^2/n_i$. The theory takes $\sigma_i^2$ as
-# known, and the experiments plug in the sample variance. Notice that $v_i$ does not depend on the
-# values observed: we know in advance what one more observation will do to it.
+# known, and the experiments plug in the sample variance. With $\sigma_i^2$ known, $v_i$ does not
+# depend on the values observed: we know in advance what one more observation will do to it.
 
 # %%
 show.source(posterior)
@@ -116,8 +121,10 @@ assert np.allclose([mean, v], np.average([mu, (mu - mean) ** 2], axis=1, weights
 print(f"Posterior mean {mean:.4f} and variance {v:.4f}, by formula and by integration.")
 
 # %% [markdown]
-# A policy sees all this as a `Belief`. Here is one to work with: five systems, numbered from 0 and
-# listed best first, with 10 observations each. We want the best two.
+# A *policy* chooses which system to observe next. It sees all this as a `Belief`, which holds
+# `mean` ($\hat\mu$), `v`, `variance` ($\sigma^2$), `n`, `m`, and the `order` of the means, best
+# first. Here is one to work with: five systems, numbered from 0 and listed best first, with 10
+# observations each. We want the best two.
 
 
 # %%
@@ -131,16 +138,16 @@ five = belief_of(mean5, variance5, n=np.full(5, 10), m=2)
 # %% [markdown]
 # ### What we want
 #
-# When the budget is spent we select the set $S$ of the $m$ largest posterior means. Throughout,
-# $i$ is inside $S$ and $j$ is outside. Given the data $\mathcal E_t$, the *probability of correct
-# selection* is
+# When the budget is spent we select the set $S$ of the $m$ largest posterior means. In a
+# comparison, $i$ is inside $S$ and $j$ is outside. Given the data $\mathcal E_t$ from $t$
+# observations, the *probability of correct selection* is
 #
 # $$\mathrm{PCS}_t = \Pr\{\mu_i > \mu_j \text{ for all } i \in S,\ j \notin S \mid \mathcal E_t\}.
 #   \tag{1}$$
 #
 # That is $m(k-m)$ comparisons, but one integral will do. The selection is wrong when the best
-# outsider, at $y$, beats some insider. With $F$ and $f$ for the posterior distributions and
-# densities,
+# outsider, at $y$, beats some insider. With $F$ and $f$ for the posterior distribution functions
+# and densities,
 #
 # $$1 - \mathrm{PCS}_t = \int \sum_j f_j(y) \prod_{l \notin S,\, l \ne j} F_l(y)\,
 #   \Bigl[1 - \prod_i \bigl(1 - F_i(y)\bigr)\Bigr]\,dy.$$
@@ -168,12 +175,14 @@ print(f"PCS {exact:.4f} by the integral, and {drawn} by drawing from the posteri
 # %% [markdown]
 # ### The best policy, and why we cannot have it
 #
-# The only reward comes at the end, at step $T$. Before that, a belief is worth what the best next
-# observation makes of it, on average:
+# The only reward comes at the end, at step $T$. There a belief is worth
 #
-# $$V_T(\mathcal E_T) = \mathrm{PCS}_T, \qquad V_t(\mathcal E_t) =
-#   \max_h \mathrm E\bigl[V_{t+1}(\mathcal E_t \cup X_h) \mid \mathcal E_t\bigr],
-#   \tag{2}$$
+# $$V_T(\mathcal E_T) = \mathrm{PCS}_T. \tag{2}$$
+#
+# Before that, it is worth what the best next observation makes of it, on average:
+#
+# $$V_t(\mathcal E_t) =
+#   \max_h \mathrm E\bigl[V_{t+1}(\mathcal E_t \cup X_h) \mid \mathcal E_t\bigr],$$
 #
 # where system $h$'s next observation is predicted as $X_h \sim N(\hat\mu_h, \sigma_h^2 + v_h)$.
 # This dynamic program defines the best policy. But its state holds $k$ real means and $k$ counts,
@@ -188,7 +197,7 @@ print(f"PCS {exact:.4f} by the integral, and {drawn} by drawing from the posteri
 # $$d_{ij} = \frac{\hat\mu_i - \hat\mu_j}{\sqrt{v_i + v_j}}.$$
 #
 # The PCS is the normal mass inside all the planes. Most of that mass is near the origin, so keep
-# only the largest ball that fits. Its radius is $d = \min_{ij} d_{ij}$.
+# only the largest ball about the origin that fits. Its radius is $d = \min_{ij} d_{ij}$.
 
 # %%
 show.source(separation)
@@ -205,9 +214,10 @@ print(all_pairs(five.mean, five.v, 2).round(2))
 
 # %% [markdown]
 # Only differences of means matter, so $k - 1$ dimensions are enough, and for $k = 3$ we can draw
-# them. Factorise the covariance of $(\mu_1 - \mu_3,\ \mu_2 - \mu_3)$ as $U^\top U$, by Cholesky's
-# method. The two differences are then their posterior means plus $U^\top z$, for a standard normal
-# $z$ in two dimensions. Each plane becomes a line, at the same distance $d_{ij}$.
+# them. Call the systems 1, 2 and 3, and select the first two. Factorise the covariance of
+# $(\mu_1 - \mu_3,\ \mu_2 - \mu_3)$ as $U^\top U$, by Cholesky's method. The two differences are
+# then their posterior means plus $U^\top z$, for a standard normal $z$ in two dimensions. Each
+# plane becomes a line, at the same distance $d_{ij}$.
 
 # %%
 mean, v = np.array([2.4, 1.6, 0.0]), np.array([1.0, 0.7, 0.5])
@@ -221,7 +231,8 @@ if lab.wants("1"):
     exhibits.figure_1(lab, mean @ contrasts, U, in_ball, 1 - chance_wrong(mean, v, 2))
 
 # %% [markdown]
-# The ball lies inside the region, and the region lies on one side of the nearest plane. So
+# The ball lies inside the region, and the region lies on one side of the nearest plane. So, with
+# $\Phi$ for the standard normal distribution function,
 #
 # $$\Phi(-d) \;\le\; 1 - \mathrm{PCS} \;\le\; \Pr\{\chi^2_{k-1} > d^2\}.$$
 #
@@ -238,9 +249,9 @@ for n in 10, 30, 100, 300, 1000:
 ball = exhibits.ball_table(lab, rows)
 
 # %% [markdown]
-# As an estimate of the PCS the ball is poor: it overstates the chance of error many times over.
-# But it has the right exponent, and a policy needs only something to climb. So the value of a
-# belief becomes $d^2$.
+# As an estimate of the PCS the ball is poor: it overstates the chance of error many times over. But
+# it has the right exponent, as the last two columns both tend to 1, and a policy needs only
+# something to climb. So the value of a belief becomes $d^2$.
 #
 # ### One step ahead
 #
@@ -276,16 +287,14 @@ print("Gain in d² from each system:", (values(five) - all_pairs(mean5, five.v, 
 #
 # ## 2. The whole procedure
 #
-# So DSSm finds the critical pair, and works out two values in place of $k$.
+# So DSSm finds the critical pair, and works out two values in place of $k$. Each is a minimum over
+# just the pairs that hold $a$ or $b$.
 
 # %%
 show.source(critical_pair, rslib.DSSm.choose)
 
 # %% [markdown]
-# **Ties.** Suppose that a second pair, with neither $a$ nor $b$ in it, is almost as hard. Sampling
-# $a$ lifts the minimum only as far as that pair, and so does sampling $b$. Rule (4) then ties
-# exactly, and the paper does not say what to do. We drop the pairs that neither choice can help,
-# and compare what is left. Such ties are rare. We check the short cut against (4) as written.
+# We check this short cut against (4) as written.
 
 # %%
 rng, ties = lab.rng("decisions"), 0
@@ -298,9 +307,24 @@ for _ in range(500):
 print(f"On 500 random beliefs, every choice maximises (4). Ties among them: {ties}.")
 
 # %% [markdown]
+# **Ties** are rare, so we build one. Below, the critical pair is systems 1 and 3, and the pair of 0
+# and 2 is almost as hard. Sampling 1 lifts the minimum only as far as that second pair, and so does
+# sampling 3. Rule (4) ties exactly, and the paper does not say what to do. The short cut ignores
+# the second pair, and takes system 3, which helps the critical pair more.
+
+# %%
+mean, variance = np.array([3.0, 2, 1, 0]), np.array([99.9, 1, 1, 100])
+tied = belief_of(mean, variance, n=np.array([40, 10, 10, 40]), m=2)
+value, choice = values(tied), rslib.DSSm.choose(tied, rng)
+assert value[1] == value[3] == value.max()
+assert choice == 3
+print(f"Values in (4): {value.round(4)}. DSSm samples system {choice}.")
+
+# %% [markdown]
 # Around `choose` goes the loop that every policy on this page shares. Each `yield` asks for
 # observations: first $n_0$ of every system, and then one at a time, as `batch` is 1 here. In
-# between, it updates the posterior. When the budget is spent it returns the best $m$.
+# between, it updates the posterior means, `merit`. When the budget is spent it returns the best
+# $m$. (`blind` is for rivals that ignore the prior while they sample.)
 
 # %%
 show.source(rslib.Policy.run)
@@ -327,9 +351,10 @@ show.source(rslib.Policy.run)
 # author's [public code](https://github.com/gongbozhang-pku/Top-m-Selection).
 #
 # **OCBAm** (Chen, He, Fu and Lee, *Efficient Simulation Budget Allocation for Selecting an Optimal
-# Subset*) puts a cut $c$ between the systems $a$ and $b$ in places $m$ and $m + 1$. It aims at
-# shares $w_i \propto \sigma_i^2 / (\bar x_i - c)^2$, and samples the system that is furthest below
-# its share. The cut divides the gap by standard errors, $s = \sigma/\sqrt n$, or by variances:
+# Subset*) puts a cut $c$ between the systems $a$ and $b$ in places $m$ and $m + 1$, which need not
+# be the critical pair. It aims at shares $w_h \propto \sigma_h^2 / (\bar x_h - c)^2$, and samples
+# the system that is furthest below its share. The cut divides the gap by standard errors,
+# $s = \sigma/\sqrt n$, or by variances:
 #
 # $$c = \frac{s_b\,\bar x_a + s_a\,\bar x_b}{s_a + s_b}, \tag{10}$$
 #
@@ -352,7 +377,8 @@ print(f"With counts of 400 and 25, (10) asks for shares of {w[1] / w[2]:.0f} to 
 # %% [markdown]
 # **OCBAm+** (Zhang, Lee, Chew, Xu and Chen, *A Simulation Budget Allocation Procedure for Enhancing
 # the Efficiency of Optimal Subset Selection*) replaces the cut by a pivot, the system in place $m$
-# or $m + 1$. It gives the classical OCBA shares as though the pivot $p$ were the best:
+# or $m + 1$, whichever is further from its nearest neighbour. It gives the classical OCBA shares as
+# though the pivot $p$ were the best:
 #
 # $$w_h = \frac{\sigma_h^2}{(\bar x_h - \bar x_p)^2} \quad (h \ne p), \qquad
 #   w_p = \sigma_p \Bigl(\sum_{h \ne p} w_h^2/\sigma_h^2\Bigr)^{1/2}.$$
@@ -365,9 +391,10 @@ effort = w**2 / five.variance
 assert np.isclose(effort[1], effort.sum() - effort[1])  # the pivot balances all the others
 
 # %% [markdown]
-# The first author's code negates the three gaps before it compares them, which turns each `min`
-# into a `max` and often picks the other pivot. We run both. His is "OCBAm+ (author's pivot)", and
-# as it is the likelier source of the paper's curves, the verdicts rest on it.
+# The first author's code negates the gaps `above`, `between` and `below` before it compares them,
+# which turns each `min` into a `max` and often picks the other pivot. We run both. His is "OCBAm+
+# (author's pivot)", and the verdicts rest on it, as the nearest thing we have to the paper's own
+# code.
 #
 # **OCBAss** (Gao and Chen, *A Note on the Subset Selection for Simulation Optimization*) and
 # **OCBASS** (Gao and Chen, *A New Budget Allocation Framework for Selecting Top Simulated
@@ -381,11 +408,12 @@ show.source(rslib.OCBAss.choose, rslib.OCBASS.choose)
 # %% [markdown]
 # ## 4. The experiments
 #
-# All of them select 3 systems of 10, with estimated variances. A curve shows the share of
-# macro-replications whose selection is right after $T$ observations, and a band is a pointwise 95%
-# interval. The runs are *paired*: the $r$th observation of a system is one number, whichever policy
-# asks for it. That sharpens the differences between curves, which we draw in panels of their own.
-# Tables give standard errors in brackets.
+# All of them select 3 systems of 10, with estimated variances. A *macro-replication*, or run, is
+# one whole attempt at the selection. The PCS is now the share of runs whose selection is right
+# after $T$ observations, and a band is a pointwise 95% interval. The runs are *paired*: the $r$th
+# observation of a system is one number, whichever policy asks for it. That sharpens the differences
+# between curves, which we draw in panels of their own: "Less Equal" shows each curve minus that of
+# Equal. Tables give standard errors in brackets.
 #
 # ### Experiment 1: where to cut
 #
@@ -398,10 +426,10 @@ show.source(rslib.OCBAss.choose, rslib.OCBASS.choose)
 # - **Two-stage.** The fixed shares are followed at every step, and the first stage counts towards
 #   them. The point at $T$ is what you would get if your budget were $T$. This is
 #   `OCBAm(form="two-stage")`.
-# - **Two-stage, in turn.** The remaining 3,800 observations are shared out once. They are then
-#   taken in turn, and a system drops out when it has had its quota. The point at $T$ is a look
-#   part of the way through a plan for 4,000. The first author's batched OCBAm works this way when
-#   given a single batch.
+# - **Two-stage, in turn.** The remaining 3,800 observations are shared out once, on top of the
+#   first stage. They are then taken in turn, and a system drops out when it has had its quota. The
+#   point at $T$ is a look part of the way through a plan for 4,000. The first author's batched
+#   OCBAm works this way when given a single batch.
 
 # %%
 races = {}  # by experiment
@@ -410,9 +438,10 @@ if lab.wants("2"):
     exhibits.figure(lab, 2, races)
 
 # %% [markdown]
-# Look at the sequential curve. It falls into the trap of (10), and stalls far below equal
-# allocation. The cut (11) cures that. Both two-stage curves start well and are then overtaken,
-# because a system that was misjudged in the first stage never has its share put right.
+# DSSm leads in both problems. The sequential OCBAm falls into the trap of (10), and stalls far
+# below equal allocation. The cut (11) cures that. Both two-stage curves start well and are then
+# overtaken, because a system that was misjudged in the first stage never has its share put right.
+# They differ even at 4,000, as only one counts the first stage towards the shares.
 #
 # ### Experiments 2 to 4: means drawn from a prior
 #
@@ -430,7 +459,7 @@ if lab.wants("2"):
 #
 # - **no prior**: they allocate and select on sample means;
 # - **prior to select**: they allocate on sample means, and select on posterior means;
-# - **like for like**: they use posterior means for both, as DSSm does.
+# - **like for like**: they use the posterior for both, as DSSm does.
 #
 # Figures 3 and 4 use the second. Section 5 gives the evidence for that, and shows all three.
 
@@ -442,8 +471,9 @@ if lab.wants("3"):
 
 # %% [markdown]
 # In (a) the prior is the same for every system and soon swamped. The adaptive policies run close
-# together, well above Equal. In (b) the prior is informative, and DSSm gets away first. The
-# close-ups need the paper's scale: a thousand runs cannot part curves that differ by 0.003.
+# together, with OCBAm a little behind, and all well above Equal. In (b) the prior is informative,
+# and DSSm gets away first. The close-ups need the paper's scale: a thousand runs cannot part curves
+# that differ by 0.003.
 
 # %%
 losses = {}
@@ -454,12 +484,13 @@ if lab.wants("4"):
     losses = studies.early_losses(lab, macroreps, closer)  # the paper sees a dip at the start
 
 # %% [markdown]
-# Here the prior is worth 100 observations of each system. The first-stage sample means are mostly
-# noise, and the rules that allocate on them spend their early observations in the wrong places.
+# DSSm leads again. Here the prior is worth $\sigma_i^2/v_i^{(0)} = 100$ observations of each
+# system. The first-stage sample means are mostly noise, and the rules that allocate on them spend
+# their early observations in the wrong places.
 #
 # ### Where the curves cross
 #
-# The text names many budgets at which one curve overtakes another. Two noisy curves that run close
+# The paper names many budgets at which one curve overtakes another. Two noisy curves that run close
 # together cross many times, so a crossing needs an interval. Ours holds every budget at which the
 # paired difference is within 1.96 standard errors of zero, between the clearest deficit and the
 # clearest lead. An end is *open* if the data never show that order by 3 standard errors, and the
@@ -485,8 +516,9 @@ if lab.wants("prior"):
     exhibits.readings(lab, grid)
 
 # %% [markdown]
-# The text lets us tell the readings apart. In Experiment 4 it has the OCBA rules dip a little,
-# catch up with Equal at around 240, and stay behind DSSm.
+# In Experiment 2 the reading hardly matters. Experiment 4, in the bottom row, tells them apart.
+# There the paper has the OCBA rules dip a little, catch up with Equal at around 240, and stay
+# behind DSSm.
 #
 # - With **no prior** they start far below Equal, and are nowhere near it at 240.
 # - **Like for like**, they run with DSSm. There is no lasting gap to report.
@@ -509,8 +541,9 @@ if lab.wants("prior"):
 # This is the picture of the ball again, with true means and $v_h = \sigma_h^2/(r_h T)$. For large
 # $T$ the chance of error falls like $e^{-d^2/2} = e^{-TG(r)}$. So we maximise the rate:
 #
-# $$\max_r\ G(r), \qquad G(r) = \min_{ij} G_{ij}, \qquad
-#   G_{ij} = \frac{(\mu_i - \mu_j)^2}{2\,(\sigma_i^2/r_i + \sigma_j^2/r_j)}. \tag{6}$$
+# $$\max_r\ G(r), \qquad G(r) = \min_{ij} G_{ij}, \tag{6}$$
+#
+# $$G_{ij} = \frac{(\mu_i - \mu_j)^2}{2\,(\sigma_i^2/r_i + \sigma_j^2/r_j)}.$$
 #
 # Turn it round: find the fewest observations that put every $d_{ij}^2$ at 1 or more. In terms of
 # $v_h = \sigma_h^2/n_h$, minimise $\sum_h \sigma_h^2/v_h$ subject to
@@ -529,6 +562,10 @@ if lab.wants("prior"):
 # $$\sum_{i \in S} r_i^2/\sigma_i^2 = \sum_{j \notin S} r_j^2/\sigma_j^2. \tag{8}$$
 #
 # Sampling the critical pair pursues (7). OCBAss chooses its side to pursue (8).
+#
+# Do the two conditions determine the shares? We solve (6) for four systems, numbered 1 to 4, and
+# set another allocation beside the solution. A 1 in column (7) or (8) means that the condition
+# holds.
 
 
 # %%
@@ -567,10 +604,13 @@ exhibits.conditions_table(lab, shares, {n: conditions(r, mu, sd, 2) for n, r in 
 
 # %% [markdown]
 # **The conditions are necessary, but they do not determine the optimum.** Both rows meet them, and
-# the second has a lower rate. Its tight pairs, 1 with 3 and 2 with 4, form two separate groups.
-# The multipliers demand a balance within each group, and (8) checks only the total. (With $m = 1$
-# there is just one group, and the conditions suffice.) So we compare DSSm with the solution of (6)
-# itself, $r^*$. The paper suggests, and leaves the proof to future work, that under DSSm
+# the second has a lower rate. In both, the tight pairs are 1 with 3 and 2 with 4: two separate
+# groups. The multipliers demand a balance within each group, such as $r_1/\sigma_1 = r_3/\sigma_3$.
+# The second row breaks that, and (8) checks only the total. (With $m = 1$ there is just one group,
+# and the conditions suffice.)
+#
+# So we compare DSSm with the solution of (6) itself, $r^*$. The paper suggests, and leaves the
+# proof to future work, that under DSSm
 #
 # $$n_h / t \to r_h^* \quad \text{almost surely}. \tag{9}$$
 #
@@ -597,8 +637,8 @@ def pairwise_shares(mu, sd, m):
 
 # %% [markdown]
 # We run DSSm with known variances on the two problems of Experiment 1. We add a third, which we
-# found by searching for a large gap, and a fourth in which its best system is noisier still. First,
-# what the pairwise shares would mean on each:
+# found by searching for ratios far from $r^*$, and a fourth, which is the third with its best
+# system noisier still. First, what the pairwise shares would mean on each:
 
 # %%
 problems = {  # means (best first), sds, m
@@ -614,8 +654,9 @@ for name, p in problems.items():
     print(f"{name}: {rate / optima[name]['G']:.2%} of the best rate, ratio {balance:.2f} in (8)")
 
 # %% [markdown]
-# Shares are bounded, so if (9) holds, their means over the runs must tend to $r^*$ too. Every
-# curve below should then tend to zero.
+# Shares are bounded, so if (9) holds, their means over the runs must tend to $r^*$ too. Every curve
+# below should then tend to zero. If our heuristic is right, each tends to the dotted line of its
+# colour.
 
 # %%
 ratios = None
@@ -626,12 +667,13 @@ if lab.wants("ratios"):
 
 # %% [markdown]
 # On the first three problems the ratios level off at the pairwise shares. On the paper's two, these
-# lie within 0.01 of the optimum. On the four systems they do not, and a longer run does not close
-# the gap. The pairwise shares break (8), so it does not help to read $r^*$ in (9) as some other
-# solution of (7) and (8).
+# lie within 0.005 of the optimum, though at paper scale even that gap is clear in Experiment 1.2.
+# On the third they miss it by almost 0.03, and a longer run does not close the gap. The pairwise
+# shares break (8), so it does not help to read $r^*$ in (9) as some other solution of (7) and (8).
 #
 # The fourth problem is a warning against our own heuristic. There the ratios settle close to the
-# optimum, and far from the pairwise shares. We have no formula for the limit in general.
+# optimum, and far from the pairwise shares. The pair that ends in balance is ranks 1 and 3, not 2
+# and 3: $0.931/30 \approx 0.062/2$. We have no formula for the limit in general.
 #
 # A simulation cannot prove a limit. Still, this is strong evidence that **(9) does not hold in
 # general.** It takes nothing from Theorem 1 or from the experiments, and the price is small here:
@@ -655,7 +697,11 @@ if lab.wants("ratios"):
 #
 # A statement is *reproduced* if the 95% intervals of all its cases lie wholly in range, *not
 # reproduced* if one lies wholly outside, and otherwise *inconclusive*. A dagger marks a criterion
-# or a reading that we set after seeing a run.
+# or a reading that we set after seeing a run. "Section" is the paper's.
+#
+# The statements about the experiments that are not reproduced all fail by less than 0.003, in a
+# comparison of two rivals. One fails only on our reading. The paper has OCBAss rise faster than
+# OCBASS from around 130. It does, but we ask that it be ahead by 150.
 #
 # These are the verdicts at paper scale. For most statements that 100,000 runs left open we extended
 # the same runs, up to a million; such a second look makes an interval a little less sure than 95%.
@@ -670,8 +716,9 @@ show.verdicts("dssm")
 # %% [markdown]
 # ## 8. Where we had to read, repair or depart
 #
-# - **The prior.** The paper does not say who has it. We let the OCBA rules use it only to select.
-#   This matters a great deal in Experiments 3 and 4, as section 5 shows.
+# - **The prior.** The paper defines the selection by posterior means, but does not say what the
+#   OCBA rules allocate on. We let them use the prior only to select. This matters a great deal in
+#   Experiments 3 and 4, as section 5 shows.
 # - **The two-stage curve** is not defined short of the full budget. We added the reading "in turn"
 #   after the first one missed the stated crossings. It moves the crossings with Equal towards the
 #   paper's, though in Experiment 1.1 only part of the way.
@@ -756,6 +803,9 @@ if lab.wants("own"):
     exhibits.own(lab, both, f"The best {m} of {k}: noise of sd {sigma:g}, first stage of {n0}")
 
 # %% [markdown]
+# With the default settings, the three rules that sample the critical pair end close together, with
+# OCBAm+ beside them. OCBAm trails, and Equal is far behind.
+#
 # ### Things to try
 #
 # Run these from the top of the repository.
