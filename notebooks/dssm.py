@@ -85,7 +85,7 @@ exhibits.one_run(lab, result, means=ten, sds=ten)
 show.findings("dssm")
 
 # %% [markdown]
-# That last test, in section 6, is on a problem that we chose to be hard. Even there little is lost.
+# That last test is in section 6. Even on that problem little is lost.
 #
 # The runs on this page are small ones; the [gallery](../figures/README.md#dssm) has the figures at
 # full scale. Equations (1) to (11) carry the paper's numbers, and the rest have none. We had the
@@ -700,8 +700,7 @@ if lab.wants("ratios"):
 # or a reading that we set after seeing a run. "Section" is the paper's.
 #
 # The statements about the experiments that are not reproduced all fail by less than 0.003, in a
-# comparison of two rivals. One fails only on our reading. The paper has OCBAss rise faster than
-# OCBASS from around 130. It does, but we ask that it be ahead by 150.
+# comparison of two rivals.
 #
 # These are the verdicts at paper scale. For most statements that 100,000 runs left open we extended
 # the same runs, up to a million; such a second look makes an interval a little less sure than 95%.

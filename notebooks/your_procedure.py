@@ -58,8 +58,7 @@ headline = Headline()
 # Suppose that we want the best $m$. Draw an interval of $z$ standard errors around each mean. Our
 # choice is in doubt while an interval of the top $m$ overlaps one of the rest. So take the lowest
 # lower end among the top $m$, and the highest upper end among the rest. Of these two systems,
-# sample the one that we know less about. (The bandit algorithm LUCB picks its pair in the same
-# way.)
+# sample the one that we know less about.
 
 
 # %%

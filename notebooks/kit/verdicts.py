@@ -55,8 +55,9 @@ def _row(number: int, claim: Claim) -> str:
     if cases := claim.cases.splitlines():
         listed = "<br>".join(map(text, cases))
         measured += f"<details><summary>{len(cases)} cases</summary>{listed}</details>"
-    beside = [f"reading: {claim.reading}"] * bool(claim.reading) + claim.others.splitlines()
-    verdict = "<br>".join([f"**{claim.verdict}**", *(f"<small>{text(b)}</small>" for b in beside)])
+    beside = [f"Reading: {claim.reading}."] * bool(claim.reading)
+    beside += [f"Other reading, {other}." for other in claim.others.splitlines()]
+    verdict = "<br><br>".join([f"**{claim.verdict}**", *(f"<small>{text(b)}</small>" for b in beside)])
     return f"| {number} | {statement} | {measured} | {verdict} |"
 
 

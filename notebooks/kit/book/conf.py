@@ -23,7 +23,7 @@ myst_enable_extensions = ["amsmath", "dollarmath"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 6
 # An unknown command is then an error, which the test of the pages finds.
-mathjax3_config = {"tex": {"packages": {"[-]": ["noundefined"]}}}
+mathjax3_config = {"tex": {"packages": {"[-]": ["noundefined"]}}, "chtml": {"displayAlign": "left"}}
 
 default_role = "code"
 autodoc_member_order = "bysource"

@@ -28,7 +28,8 @@ def findings(best: Comparison, subset: Comparison, stopping: Comparison, aim: fl
     return [
         f"On a problem of the gCEI paper, the final PCS of our policy, Overlap, "
         f"{_against(best, 'Overlap', 'gCEI')} and {_against(best, 'Overlap', 'DSSm')}.",
-        f"On a problem of the DSSm paper it {_against(subset, 'Overlap', 'DSSm')} and "
+        "On a problem of the DSSm paper, with a first stage of two, it "
+        f"{_against(subset, 'Overlap', 'DSSm')} and "
         f"{_against(subset, 'Overlap', 'Equal')}.",
         f"Our elimination rule, Doubling, {fares} its aim of {aim:g}, with a PCS of {low:.3f} to "
         f"{high:.3f}. It takes {ratio.value:.2f} ± {1.96 * ratio.se:.2f} times the observations of "
