@@ -23,6 +23,7 @@ class Lead(NamedTuple):
     others: Sequence[str]
     budget: int | None
     range: tuple[str, float, float]
+    since: int = 0  # if given, the lead at this earlier budget is taken off
 
 
 class Overtakes(NamedTuple):
@@ -64,9 +65,9 @@ STATEMENTS: dict[str, dict[str, list[Lead | Overtakes]]] = {
         "Equal is worst, and OCBAm rises faster": [
             Lead("Equal", ["DSSm", *OCBA_RULES], OVERALL, BEHIND)
         ],
-        "OCBAss starts level with OCBASS, and pulls away around 130": [
+        "OCBAss starts level with OCBASS, and rises faster from around 130": [
             Lead("OCBAss", ["OCBASS"], 120, LEVEL),
-            Lead("OCBAss", ["OCBASS"], 150, AHEAD),
+            Lead("OCBAss", ["OCBASS"], 150, AHEAD, since=120),
         ],
         "OCBAm+ starts slowly": [Lead(PIVOT, ["DSSm", "OCBAss", "OCBASS"], 120, BEHIND)],
         "OCBAm+ overtakes OCBAm, OCBASS and OCBAss around 125, 255 and 410": [

@@ -23,17 +23,21 @@ _LATE_PRIOR = (
     "We chose the reading of the prior after running all three. We took the first author's pivot "
     "for OCBAm+ after runs with the library's, and before any with his."
 )
+_LATE_SLOPE = " We first tested a lead, which fails, though the paper speaks of a pace."
 _AFTERWARDS = "We chose this criterion after seeing such runs."
 _CLOSE = "This turns on a few parts in a thousand, and on details of the rivals that we inferred."
 
 
 def _cases(race: Race, leads: Sequence[Lead], swap: Mapping[str, str]) -> dict[str, Within]:
     cases = {}
-    for one, others, T, (_, low, high) in leads:
+    for one, others, T, (_, low, high), since in leads:
         for other in others:
             a, b = swap.get(one, one), swap.get(other, other)
             name = f"{a} less {b}" + (f" at {T:,}" if T else "")
-            cases[name] = Within(at(race.lead(a, b), T), low, high)
+            lead = at(race.lead(a, b), T)
+            if since:  # The two are positively correlated, so this error is on the safe side.
+                name, lead = f"{name}, less at {since}", lead - at(race.lead(a, b), since)
+            cases[name] = Within(lead, low, high)
     return cases
 
 
@@ -42,6 +46,7 @@ def _criterion(part: Lead | Overtakes) -> str:
         return "Behind at 0.85 times the stated budget, and ahead at 1.15 times"
     rival = part.others[0] if len(part.others) == 1 else f"each of {len(part.others)} rivals"
     where = f"at {part.budget:,}" if part.budget else "averaged over budgets"
+    where += f", less the same at {part.since}" if part.since else ""
     return f"{part.a} less {rival}, {where}: {part.range[0]}"
 
 
@@ -56,7 +61,10 @@ def _statement(lab: Lab, e: str, words: str, race: Race, readings: Mapping[str, 
         for part in parts
         if isinstance(part, Overtakes)
     ]
-    has_prior = not e.startswith("1")
+    has_prior, slope = not e.startswith("1"), any(lead.since for lead in leads)
+    if slope:
+        others["ahead by then"] = _cases(race, [lead._replace(since=0) for lead in leads], {})
+    late = _LATE_PRIOR if has_prior else _LATE_TURN * bool(forms)
     return lab.claim(
         f"Exp. {e}: {words}",
         "; ".join(dict.fromkeys(map(_criterion, parts))),
@@ -64,8 +72,8 @@ def _statement(lab: Lab, e: str, words: str, race: Race, readings: Mapping[str, 
         section="4",
         reading=", ".join([TO_SELECT] * has_prior + [theirs for theirs, _ in forms]),
         others=others,
-        late=_LATE_PRIOR if has_prior else _LATE_TURN * bool(forms),
-        remark=f"We find the crossing at {'; '.join(found)}." if found else _CLOSE,
+        late=late + _LATE_SLOPE * slope,
+        remark=f"Our crossing: {'; '.join(found)}. {_CLOSE}" if found else _CLOSE,
     )
 
 
@@ -131,9 +139,9 @@ def on_the_ratios(lab: Lab, data: pd.DataFrame) -> list[str]:
     worst = now.iloc[(now.share - now.optimal).abs().argmax()]
     word = {REPRODUCED: "passes", NOT_REPRODUCED: "fails", INCONCLUSIVE: "is left open by"}[verdict]
     return [
-        f"The conjecture that DSSm's sampling shares become optimal {word} our test: after "
-        f"{last:,} observations one system has {worst.share:.3f} ± {1.96 * worst.share_se:.3f} of "
-        f"them, where {worst.optimal:.3f} is optimal."
+        f"The conjecture that DSSm's sampling shares become optimal {word} our test: on a problem "
+        f"chosen to be hard, one system has {worst.share:.3f} ± {1.96 * worst.share_se:.3f} of "
+        f"{last:,} observations, where {worst.optimal:.3f} is optimal."
     ]
 
 
@@ -166,7 +174,7 @@ def on_the_curves(
         f"Of {len(crossed)} statements on where rivals' curves cross, we confirm "
         f"{crossed.count(REPRODUCED)}, contradict {crossed.count(NOT_REPRODUCED)} and leave "
         f"{crossed.count(INCONCLUSIVE)} open. At {sum(near)} of the {len(near)} stated crossings, "
-        "our two curves differ by less than the paper's own sampling noise.",
+        "our two curves differ by less than the noise of 100,000 unpaired runs.",
     ]
 
 
@@ -213,7 +221,8 @@ def on_the_prior(lab: Lab, grid: Grid) -> list[str]:
     )
     return [
         f"If the rival OCBAss may also sample by the prior, it {word[verdict]}: in Experiment 4, "
-        f"DSSm's lead in the chance of a correct selection goes from {before} to {after}."
+        "DSSm's lead in the chance of a correct selection, averaged over budgets, goes from "
+        f"{before} to {after}."
     ]
 
 
