@@ -331,7 +331,7 @@ def _conclusion(e: Evidence) -> list[str]:
         "mean gap, and at most 0.05 in the gap's standard deviation",
         e.close(SIXTEEN, AGAINST, either=False),
         section="6, 7",
-        reading=f"at the end of the budget, as section 7 says, and {TWO_DECIMALS}",
+        reading=f"at the end of the budget, as the paper concludes, and {TWO_DECIMALS}",
         others={
             "at every tenth of the experiments of Figures 1 and 2": within(along, high=0.01),
             IN_PROPORTION: e.ratios(SIXTEEN, AGAINST, -math.inf),
@@ -360,13 +360,14 @@ def _conclusion(e: Evidence) -> list[str]:
         ours=True,
         late=ADDED,
     )
-    g, m, a = (_percent(e.pics(crowd, label)) for label in POLICIES[:3])
+    g, m, a, ttts = (_percent(e.pics(crowd, p)) for p in ("gCEI", "mCEI", "AOMAP", "TTTS"))
     t = e.overtaking("AOMAP")
     spread = [_percent(average([e.pics(s, p) for s in ASCENDING])) for p in ("AOMAP", "gCEI")]
     return [
         "The paper's conclusion, that gCEI finishes as well as three rival policies or better, "
         f"{_word(verdict)} to within one wrong choice in 100.",
-        f"Among 30 close systems gCEI errs in {g} of runs, AOMAP in {a} and mCEI in {m}."
+        f"Among 30 close systems gCEI errs in {g} of runs, TTTS in {ttts}, AOMAP in {a} and mCEI "
+        f"in {m}."
         + f" Until about {round(t.value, -2):,.0f} of the 3,000 replications, AOMAP leads."
         * math.isfinite(t.value),
         f"With spread-out means AOMAP is {'' if beaten == REPRODUCED else 'not clearly '}better: "
@@ -410,12 +411,12 @@ def _long_run(e: Evidence) -> list[str]:
     )
     share = at(e.studies[WIDE[-1]].studies["gCEI"], "best_share")
     return [
-        f"Optimal shares {'need not' if tail == REPRODUCED else 'may not'} make errors rare: after "
-        f"5,000 replications mCEI still errs in {_percent(e.pics(THREE, 'mCEI'))} of runs, and "
-        f"equal shares in under one in 10^{math.floor(-math.log10(equal.value))}.",
-        f"With very wide gaps gCEI {'undersamples' if wide == REPRODUCED else 'may undersample'} "
-        f"the best system, giving it {_percent(share)} of 50,000 replications where "
-        f"{LONG_3.optimal_share:.1%} is optimal.",
+        f"Reaching the optimal shares {'need' if tail == REPRODUCED else 'may'} not make errors "
+        f"rare: after 5,000 replications mCEI still errs in {_percent(e.pics(THREE, 'mCEI'))} of "
+        f"runs, and equal shares in {equal.value:.0e} of them.",
+        f"With gaps {WIDE[-1].stretch} times the paper's, where the choice is easy, gCEI "
+        f"{'undersamples' if wide == REPRODUCED else 'may undersample'} the best system: it gets "
+        f"{_percent(share)} of 50,000 replications, and {LONG_3.optimal_share:.1%} is optimal.",
     ]
 
 

@@ -49,7 +49,7 @@ def example(lab: Lab, problem: Normal) -> None:
 
 def table_1(lab: Lab) -> None:
     caption = (
-        "Table 1. The 16 experiments after scaling: the smallest gap, the best system's "
+        "Table 1, extended. The 16 experiments after scaling: the smallest gap, the best system's "
         "rate-optimal and OCBA shares, and the PICS of the rate-optimal shares at R = 100 x k, "
         "with counts left fractional. All values are exact, with no macro-replications."
     )
@@ -93,7 +93,8 @@ def summary(studies: Studies) -> None:
     studies.lab.figure(
         "extra-summary", drawings.summary(data, facts().optimal_share), caption, data
     )
-    show.table(brief(data).pics.unstack().loc[list(frames), list(POLICIES)].add_prefix("PICS, "))
+    pics = brief(data).pics.unstack().loc[list(frames), list(POLICIES)]
+    show.table(pics.add_prefix("PICS, ").rename_axis(columns=None))
 
 
 def overtaking(studies: Studies) -> None:
