@@ -19,9 +19,9 @@
 #
 # You would also like to stop simulating plans that are plainly poor. But then some plans have seen
 # more days than others, and their averages no longer share the same luck. Can we have both savings?
-# BayesRS says yes. It regresses each system on those that have run for longer, and samples until
-# the posterior is sure of the answer. The answer may be the best system, the best ten, or a
-# ranking.
+# BayesRS says yes. It regresses each plan, or **system**, on those that have run for longer, and
+# samples until the posterior is sure of the answer. The answer may be the best system, the best
+# ten, or a ranking.
 #
 # This notebook derives the procedure, checks each step, and reruns the paper's study. We have the
 # paper's text and captions but not its images, so we compare with what the text states.
@@ -108,6 +108,9 @@ common = rng.multivariate_normal([1, 0], [[4, 3.6], [3.6, 4]], 100_000, method="
 exhibits.common_scenarios(lab, {"separate scenarios": separate, "common scenarios": common})
 
 # %% [markdown]
+# The paper tries two rules for sharing out observations, GreedyOCBA and its own DPW (section 5). It
+# compares BayesRS with two rivals, KN++ and PLUCK (sections 8 and 9).
+#
 # **What we found**, at the paper's scale. The pictures on this page come from a quick run of a
 # small part of its design; the full ones are in the [gallery](../figures/README.md#bayesrs).
 
@@ -124,11 +127,12 @@ show.findings("bayesrs")
 #
 # $$\operatorname{Var}(X_{ir} - X_{jr}) = \sigma_i^2 + \sigma_j^2 - 2\rho\,\sigma_i\sigma_j.$$
 #
-# With equal variances, a correlation $\rho$ multiplies the sample size that we need by $1 - \rho$.
-# At $\rho = 0.9$ a tenth will do. A negative correlation makes things worse.
+# Here $\sigma_i^2 = \Sigma_{ii}$, and $\rho$ is the pair's correlation. With equal variances, it
+# multiplies the sample size that we need by $1 - \rho$. At $\rho = 0.9$ a tenth will do. A negative
+# correlation makes things worse.
 #
 # The paper minimises. In our derivations **larger is better**, as in rslib's code, so a few signs
-# differ. Numbered equations are the paper's. In code, $L$ is `k` and $\Lambda$ is `scale`.
+# differ. Numbered equations are the paper's. In code, $L$ is `k`.
 
 # %%
 for (x1, x2), exact in (separate, 8), (common, 0.8):
@@ -154,7 +158,8 @@ if lab.wants("2.1"):
 # Now number the systems so that $n_1 \ge n_2 \ge \dots \ge n_L$. The data form a staircase, which
 # statisticians call a *monotone* pattern of missing values. Whenever system $i$ has seen a
 # scenario, so have all the systems before it. We write ${<}i$ for those systems, and
-# $\bar x_{<i}^{(n_i)}$ for their means over the first $n_i$ scenarios alone.
+# $\bar x_{<i}^{(n_i)}$ for their averages over the first $n_i$ scenarios alone. Plain $\bar x_i$ is
+# the average of all of row $i$.
 
 # %%
 counts = np.array([12, 11, 8, 8, 7, 6, 6])
@@ -172,7 +177,7 @@ if lab.wants("2.2"):
 # normal with mean $\mu_i + \beta_i (X_{<i,r} - \mu_{<i})$ and variance $\tau_i^2$, where
 #
 # $$\beta_i = \Sigma_{i,<i}\,\Sigma_{<i}^{-1}, \qquad
-# \tau_i^2 = \sigma_{ii} - \beta_i \Sigma_{<i} \beta_i^\top.$$
+# \tau_i^2 = \sigma_i^2 - \beta_i \Sigma_{<i} \beta_i^\top.$$
 #
 # On a staircase the regressors are never missing, so the likelihood is a product of $L$ such
 # regressions. Write $W$ for the unknown means and give it a flat prior. Averaging regression $i$
@@ -186,16 +191,17 @@ if lab.wants("2.2"):
 #
 # $$\nu_i = \bar x_i + \beta_i (\nu_{<i} - \bar x_{<i}^{(n_i)}), \tag{2.9}$$
 #
-# $$\Lambda_{i,<i} = \beta_i \Lambda_{<i}, \qquad
-# \Lambda_{ii} = \tau_i^2 / n_i + \beta_i \Lambda_{<i} \beta_i^\top. \tag{2.10}$$
+# $$\Lambda_{i,<i} = \beta_i \Lambda_{<i},$$
+#
+# $$\Lambda_{ii} = \tau_i^2 / n_i + \beta_i \Lambda_{<i} \beta_i^\top. \tag{2.10}$$
 #
 # The allocation depends only on outputs already seen, so it does not enter the likelihood.
 #
 # ### With the covariance unknown: a Student approximation
 #
 # Take the prior $\pi(\mu, \Sigma) \propto \det(\Sigma)^{-(\nu_0 + L + 1)/2}$ with the paper's
-# choice $\nu_0 = L - 1$. If all systems have seen the same $n$ scenarios, the posterior is known
-# exactly:
+# choice $\nu_0 = L - 1$ (a constant, unrelated to the means $\nu_i$). If all systems have seen the
+# same $n$ scenarios, the posterior is known exactly:
 #
 # $$W \sim t_{n-1}\big(\bar x,\; \hat\Sigma / (n - 1)\big), \tag{2.16}$$
 #
@@ -204,8 +210,9 @@ if lab.wants("2.2"):
 # analogy. Put estimates in place of $\beta_i$ and $\tau_i^2$, divide by $n_i - 1$ in place of
 # $n_i$, and take the degrees of freedom from the shortest row:
 #
-# $$W \approx t_{n_L - 1}(\hat\nu, \hat\Lambda), \qquad
-# \hat\Lambda_{ii} = \frac{\hat\tau_i^2}{n_i - 1} + \hat\beta_i \hat\Lambda_{<i} \hat\beta_i^\top.
+# $$W \approx t_{n_L - 1}(\hat\nu, \hat\Lambda),$$
+#
+# $$\hat\Lambda_{ii} = \frac{\hat\tau_i^2}{n_i - 1} + \hat\beta_i \hat\Lambda_{<i} \hat\beta_i^\top.
 # \tag{2.17}$$
 #
 # **One repair.** As printed, (2.13) estimates $\beta_i$ from $n_{i-1}$ scenarios, but system $i$
@@ -213,8 +220,8 @@ if lab.wants("2.2"):
 # of system $i$ on those before it, and $\hat\tau_i^2$ is its mean squared residual.
 #
 # So the estimated forms of (2.9) and (2.10), which the paper numbers (2.14) and (2.17), are one
-# loop over the systems. `regress` is least squares that survives a redundant regressor (exercise
-# 1).
+# loop over the systems. In it $\hat\Lambda$ is `scale`, and `best_first(n)` puts the longest row
+# first. `regress` is least squares that survives a redundant regressor (exercise 1).
 
 # %%
 show.source(bayesrs.joint_posterior)
@@ -261,26 +268,28 @@ show.table(pd.DataFrame({"n": n} | means | sds, range(1, 8)).round(4))
 # interval: how often does the 95% interval for $\mu_1 - \mu_L$ cover the truth? All correlations
 # here are 0.9.
 #
-# The table also shows why the repair goes so far. The nearest computable thing to the printed
-# (2.17) takes $\hat\Sigma_{<i}$ from $n_{i-1}$ scenarios and the rest of $\hat\tau_i^2$ from $n_i$.
-# The table gives the share of samples in which $\hat\tau_i^2$ is then negative at the step down.
+# The table also shows why we take *all* of step $i$ from $n_i$ scenarios. The nearest computable
+# thing to the printed (2.17) takes $\hat\Sigma_{<i}$ from $n_{i-1}$ scenarios and the rest of
+# $\hat\tau_i^2$ from $n_i$. The column `negative_if_mixed` is the share of samples in which this
+# variance comes out negative for the first short row.
 
 # %%
 if lab.wants("coverage"):
-    tables["coverage"] = extras.coverage(lab, samples=max(macroreps // 5, 2))
+    tables["coverage"] = extras.coverage(lab, samples=min(macroreps, 1000))
 
 # %% [markdown]
-# On complete data the interval is exact. On a short, steep staircase it is too narrow, and it
-# recovers as the shortest row grows well past $L$. So the approximation is not in itself cautious.
-# If you can afford it, choose $n_0$ well above the number of systems.
+# On complete data (the first row) the interval is exact, so any gap from 0.95 is noise. On a short,
+# steep staircase it is too narrow: at the paper's scale the second row covers 0.86. It recovers as
+# the shortest row grows well past $L$. So the approximation, as we repaired it, is not in itself
+# cautious. If you can afford it, choose $n_0$ well above the number of systems.
 #
 # ## 4. When to stop
 #
 # Sort the systems by $\hat\nu$, and select the set $B$ of those whose ranks lie in a target set
 # $A$. The selection is right if certain pairs are in the right order. The paper calls that set of
 # pairs $\varrho_{AB}$, and gives it by examples. One rule covers them all. Cut the sorted list into
-# runs of selected and of unselected systems, and pair each member of a run with each member of the
-# next. If order matters, each selected system is a run of its own.
+# unbroken runs of selected and of unselected systems, and pair each member of a run with each
+# member of the next. If order matters, each selected system is a run of its own.
 #
 # For the best $m$, ranked or not, the pairs ask no more than the task does. For the median they ask
 # more: a system above it could swap with one below, and the median would still be right.
@@ -299,14 +308,15 @@ assert bayesrs.required_pairs(4, [1, 2], ordered=True) == [(0, 1), (1, 2), (1, 3
 # difference of Student variables from one multivariate law is again Student, so this has the
 # **dominance probability**
 #
-# $$p_{ij} = F_{n_L - 1}\left(\frac{\hat\nu_i - \hat\nu_j + \delta}{s_{ij}}\right), \qquad
-# s_{ij}^2 = \hat\Lambda_{ii} + \hat\Lambda_{jj} - 2\hat\Lambda_{ij}. \tag{2.19}$$
+# $$p_{ij} = F_{n_L - 1}\left(\frac{\hat\nu_i - \hat\nu_j + \delta}{s_{ij}}\right), \tag{2.19}$$
+#
+# $$s_{ij}^2 = \hat\Lambda_{ii} + \hat\Lambda_{jj} - 2\hat\Lambda_{ij}.$$
 #
 # Here $F$ is Student's distribution function. The term $-2\hat\Lambda_{ij}$ is where common random
 # numbers pay. The *marginal* posterior, which the paper uses as a foil, drops it and uses plain
 # sample means. We call $1 - p_{ij}$ the pair's **doubt**. The chance that any pair is wrong is at
-# most the sum of the doubts. So the posterior probability of correct selection (PCS), **correct to
-# within $\delta$**, is at least
+# most the sum of the doubts (Bonferroni's inequality). So the posterior probability of correct
+# selection (PCS), **correct to within $\delta$**, is at least
 #
 # $$LB = 1 - \sum_{(i,j) \in \varrho_{AB}} (1 - p_{ij}). \tag{3.7}$$
 #
@@ -347,13 +357,14 @@ show.table(pd.DataFrame(rows).T.round(4), 3)
 #
 # ## 5. Where to sample next
 #
-# Each rule gives every system $l$ a weight. Write
-# $w_l = \hat\Lambda_{ll} / (\hat\Lambda_{ii} + \hat\Lambda_{jj})$ for the part that $l$ plays in
-# the uncertainty of a pair $(i, j)$ to which it belongs.
+# A batch is shared out in proportion to weights. **Equal allocation** gives all systems the same
+# weight. The two adaptive rules work out a weight $\Delta_l$ for each system $l$ from the doubts.
+# Both use $w_l = \hat\Lambda_{ll} / (\hat\Lambda_{ii} + \hat\Lambda_{jj})$, the part that $l$ plays
+# in the uncertainty of a pair $(i, j)$ to which it belongs.
 #
-# **GreedyOCBA** asks how much doubt would go if $l$ had the whole batch. It leaves the means alone,
-# and forecasts that $q_i$ more observations multiply $\hat\Lambda_{ii}$ by
-# $f_i = n_i / (n_i + q_i)$. The paper's forecast of the squared scale is
+# **GreedyOCBA** (for optimal computing budget allocation) asks how much doubt would go if $l$ had
+# the whole batch. It leaves the means alone, and forecasts that $q_i$ more observations multiply
+# $\hat\Lambda_{ii}$ by $f_i = n_i / (n_i + q_i)$. The paper's forecast of the squared scale is
 #
 # $$\Gamma_{ij} = f_i \hat\Lambda_{ii} + f_j \hat\Lambda_{jj}
 # - 2 (w_i f_i + w_j f_j) \hat\Lambda_{ij} = (w_i f_i + w_j f_j)\, s_{ij}^2.$$
@@ -387,13 +398,13 @@ for l in range(7):
 #
 # $$\tilde\Delta_l = \max_{\text{pairs with } l} (1 - p_{ij})\, w_l. \tag{5.4}$$
 #
-# The paper then narrows this to the pairs with more than their share of doubt, that is
+# The paper adds that one may narrow this to the pairs with more than their share of doubt, that is
 # $1 - p_{ij} > \alpha / |\varrho_{AB}|$. That is our DPW. For (5.4) over all pairs, pass
 # `allocation="dpw-all-pairs"`.
 #
-# Under every rule each system first gets one observation, so that none is starved. The paper cites
-# Görder's thesis for a proof that the run then ends, if $\delta > 0$. The rest of the batch goes in
-# proportion to the weights.
+# Under every rule each system first gets one observation, so that none is starved, and the weights
+# share out the rest. The paper cites Görder's thesis for a proof that the run then ends, if
+# $\delta > 0$.
 
 # %%
 show.source(bayesrs.dpw_weights, bayesrs.apportion)
@@ -413,7 +424,8 @@ exhibits.one_batch(lab, shares)
 #
 # Update, sort, and then stop or share out a batch. Each `yield` asks for observations: which
 # systems, and how many of each. `_belief` is `joint_posterior`, or its marginal foil, and
-# `too_soon` keeps it from trusting outputs that have not yet varied.
+# `_too_soon` keeps the run from trusting differences that have not yet varied. The lines for
+# `early_stop` and `n.min() < n0` matter only in section 9.
 
 # %%
 show.source(rslib.BayesRS.run)
@@ -433,13 +445,15 @@ show.source(rslib.BayesRS.run)
 # | posterior | full or marginal |
 #
 # That makes 144 configurations. Each is run on random covariance matrices, with variances uniform
-# on [1, 10]. In "unif" the mean vectors are random too, and $\delta$ is 0.05 times the smallest gap
-# that the task must resolve. All rules and both posteriors meet the same problems and the same
-# observations.
+# on [1, 10]. A negative $\rho$ holds between systems an odd number of places apart; the other pairs
+# have $|\rho|$. In "unif" the means are random too, at least 0.05 apart, and $\delta$ is 0.05 times
+# the smallest gap that the task must resolve. All rules and both posteriors meet the same problems
+# and the same observations. The paper draws 15 matrices, and in "unif" 15 mean vectors, and makes
+# 20 runs on each problem. Our captions call a run a *macro-replication*.
 #
-# **Every empirical PCS below is exact**: the share of runs whose selection is exactly right. In
-# section 7 each gap that matters is at least $20\delta$, so right to within $\delta$ is the same
-# thing. In sections 8 and 9 the two can differ, and we say where.
+# **Below, the empirical PCS is the share of runs whose selection is exactly right.** In section 7
+# each gap that matters is at least $20\delta$, so right to within $\delta$ is the same thing. In
+# sections 8 and 9 the two can differ, and we say where.
 
 # %%
 bed = Bed(lab, covariances, mean_vectors, repetitions, further_problems)
@@ -456,9 +470,12 @@ if lab.wants("tables"):
 #
 # $$\frac{MS_\text{rows} + MS_\text{columns} - MS_\text{residual}}{RC}.$$
 #
-# With fixed means, that is just the variance between matrices over $R$. To compare two strategies
-# we use the ratio $r = \bar a / \bar b$ of their costs. Its error is that of the mean of $a - rb$,
-# over $\bar b$. This is a paired comparison, so the difficulty of each problem cancels.
+# With fixed means, that is just the variance between matrices over $R$. A share of 0 or 1 still
+# gets an error bar, since a few runs cannot rule out a rare event.
+#
+# The *cost* of a run is its number of observations. To compare two rules with costs $y$ and $z$ we
+# use the ratio $c = \bar y / \bar z$. Its standard error is that of the mean of $y - cz$, over
+# $\bar z$. This is a paired comparison, so the difficulty of each problem cancels.
 #
 # ### Further problems
 #
@@ -541,7 +558,8 @@ if lab.wants("6.6"):
 # %% [markdown]
 # The paper reports that in Rank10 equal allocation did not finish every run, and so fell short of
 # 0.95. Rank10 has ten gaps that may be near ties, so look there for runs at the limit. A quick run
-# has few mean vectors, and may hold no such tie.
+# has few mean vectors, and may hold no such tie. The average PCS also hides the hard problems: at
+# the paper's scale, on the worst mean vector of Best1, DPW is right in only 83% of 300 runs.
 
 # %%
 if lab.wants("6.6"):
@@ -562,30 +580,36 @@ if lab.wants("marginal"):
 #
 # KN++ comes from Kim and Nelson, "On the Asymptotic Validity of Fully Sequential Selection
 # Procedures for Steady-State Simulation". It samples every survivor once a stage, and can select
-# only the best. At stage $r$ it drops a system that trails a rival by more than
+# only the best. At stage $r$ it drops a system $i$ whose average trails that of a rival $l$ by more
+# than
 #
-# $$\max\left(0,\; \frac{h^2 S_{il}^2}{2\delta r} - \frac{\delta}{2}\right), \qquad
-# h^2 = (r - 1)\left[\left(\frac{2\alpha}{L - 1}\right)^{-2/(r-1)} - 1\right].$$
+# $$\max\left(0,\; \frac{h^2 S_{il}^2}{2\delta r} - \frac{\delta}{2}\right),$$
+#
+# $$h^2 = (r - 1)\left[\left(\frac{2\alpha}{L - 1}\right)^{-2/(r-1)} - 1\right].$$
 #
 # $S_{il}^2$ is the sample variance of the pair's differences, so KN++ also gains from common random
-# numbers.
+# numbers. In the code, the calls to `awkward` serve outputs that have not varied; you can skip
+# them.
 
 # %%
 show.source(kn.h_squared, kn.beaten, rslib.KNPlusPlus.run)
 
 # %% [markdown]
 # The paper gives KN++ $\delta = 0.5$, ten times that of BayesRS, and reports that it still needs
-# many more observations. We find the two close. The table also has KN++ at $\delta = 0.05$.
+# many more observations. We find the two close. But that tenfold zone is a large favour to KN++.
+# The table also has it at $\delta = 0.05$, and there BayesRS is far cheaper: at the paper's scale,
+# by a factor of about 15 in "ufc" and 7 in "inc".
 
 # %%
 if lab.wants("6.7"):
     exhibits.against_knpp(bed, [STRICT, KNPP, DPW])
 
 # %% [markdown]
-# Is our KN++ too cheap? We can check it on the back of an envelope. With a true gap of 1, a rival
-# goes at about the stage where the boundary falls to 1, which is
-# $r = h^2 S^2 / (\delta (2 + \delta))$. Without correlation $S^2$ averages 11. So a run in "ufc"
-# should cost roughly $L r$, which even at $\delta = 0.05$ is far below the limit.
+# The paper also reports that at $\delta = 0.05$ KN++ often met the limit of 120,000. Ours does not.
+# Is it too cheap? We can check it on the back of an envelope. With a true gap of 1, a rival goes at
+# about the stage where the boundary falls to 1, which is $r = h^2 S^2 / (\delta (2 + \delta))$.
+# Without correlation $S^2$ averages 11. So a run in "ufc" should cost roughly $L r$, which even at
+# $\delta = 0.05$ is far below the limit.
 
 # %%
 if lab.wants("6.7"):
@@ -599,8 +623,8 @@ if lab.wants("6.7"):
 # right in a share $1 - \alpha$ of repeated runs whenever the best leads by $\delta$. It pays for
 # that worst case on every problem. BayesRS stops when this one data set looks convincing, and a
 # small $\delta$ costs it little unless there really is a near tie. In "ufc" the true gap is 1, so
-# neither is tested at the edge of its zone. Below we give both the same $\delta$, and move it up to
-# the true gap.
+# neither is tested at the edge of its zone. Below, on much noisier systems, we give both the same
+# $\delta$, and move it up to the true gap.
 
 # %%
 if lab.wants("like-for-like"):
@@ -610,8 +634,10 @@ if lab.wants("like-for-like"):
 # Read the PCS column beside the cost. At $\delta = 1$ the two even aim at different things: KN++
 # wants the exact best, while BayesRS is content with anything within $\delta$, which is now every
 # system. So its exact PCS in those rows is no failure. At $\delta = 0.5$ only the best will do for
-# either. If BayesRS falls short of 0.95 there, it has broken no promise, for it made none about
-# repeated runs. But its saving is not free.
+# either. There, at the paper's scale, BayesRS costs a third as much as KN++. It is right in 97% of
+# runs with twenty systems, but in only 92% with two. That breaks no promise, for it made none about
+# repeated runs. But its saving is not free. (KN++'s own promise holds only as $\delta \to 0$. With
+# two systems and $\delta = 1$ it gets 94%.)
 #
 # ## 9. Against PLUCK
 #
@@ -629,13 +655,18 @@ if lab.wants("like-for-like"):
 #
 # $$q' = q + \tfrac1L, \qquad b' = b + \tfrac1L, \qquad g = 1 + \frac{q\,b'}{b' - L + 1},$$
 #
-# $$\theta' = \theta + \frac{d}{g}\,u, \qquad
-# B' = \frac{b'}{b} B + \frac{b'}{b + 1}\left(\frac{q\,d^2}{g} - \frac{B_{xx}}{b}\right) u u^\top.$$
+# $$\theta' = \theta + \frac{d}{g}\,u,$$
+#
+# $$B' = \frac{b'}{b} B +
+# \frac{b'}{b + 1}\left(\frac{q\,d^2}{g} - \frac{B_{xx}}{b}\right) u u^\top.$$
 
 # %%
 show.source(pluck.update)
 
 # %% [markdown]
+# The step of $1/L$ in $b$ is a shortcut, which Görder and Kolonko also take. The full method solves
+# an equation for it.
+#
 # Before we see $y$, the surprise $d$ is Student with $\nu = b - L + 1$ degrees of freedom and
 # squared scale $\sigma_d^2 = (q + 1) B_{xx} / (q\nu)$. So each $\theta'_j = \theta_j + s_j T$ is a
 # straight line in one standard Student variable $T$, with slope $s_j = \sigma_d u_j / g$. PLUCK
@@ -644,10 +675,12 @@ show.source(pluck.update)
 # by slope. Their maximum has a kink at each point $c_j$ where the slope rises from $s_j$ to
 # $s_{j+1}$. With $f_\nu$ for the density of $T$, each kink adds its own term:
 #
-# $$\sum_j (s_{j+1} - s_j)\, E(T - |c_j|)^+, \qquad
-# E(T - c)^+ = \frac{\nu + c^2}{\nu - 1} f_\nu(c) - c\,(1 - F_\nu(c)).$$
+# $$\sum_j (s_{j+1} - s_j)\, E(T - |c_j|)^+,$$
 #
-# To check it, we simulate the next output, update the belief, and average the gain.
+# $$E(T - c)^+ = \frac{\nu + c^2}{\nu - 1} f_\nu(c) - c\,(1 - F_\nu(c)).$$
+#
+# The first cell shows the code. The second checks it: we simulate the next output, update the
+# belief, and average the gain.
 
 # %%
 show.source(pluck.slopes, pluck.log_value)
@@ -674,10 +707,11 @@ show.source(rslib.PLUCK.run)
 # %% [markdown]
 # ### One count for all systems
 #
-# The projection has a flaw. There is one $q$, and it grows whichever system is sampled. Take a
-# diagonal $B$, and sample only system 1. The part of $\mu_2$ that does not depend on $\mu_1$ is
-# untouched by those outputs, so in the exact posterior the scale of $\mu_2$ stays above
-# $\sqrt{B_{22} / (q (\nu + 1))}$, with the prior's values. PLUCK's falls without end.
+# This update has a flaw. One count $q$ says how much we know of all the means, and it grows
+# whichever system is sampled. Take a diagonal $B$, and sample only system 1. The part of $\mu_2$
+# that does not depend on $\mu_1$ is untouched by those outputs, so in the exact posterior the scale
+# of $\mu_2$ stays above $\sqrt{B_{22} / (q (\nu + 1))}$, with the prior's values. PLUCK's falls
+# towards 0.
 
 # %%
 belief, rng = pluck.Wishart(np.zeros(4), 60 * np.eye(4), q=1, b=9), lab.rng("one count")
@@ -702,15 +736,16 @@ for spent in range(1001):
 #
 # - PLUCK is told the true prior. BayesRS is told nothing.
 # - PLUCK has no stopping rule. An oracle stops it as soon as its choice is within $\delta$ of the
-#   best, after at least one observation. BayesRS must convince itself, though here it may do so
-#   within its first stage (`early_stop=True`).
+#   best, after at least one observation. BayesRS must convince itself, though in Figures 6.8 and
+#   6.9 it may do so within its first stage (`early_stop=True`).
 # - BayesRS has common random numbers. PLUCK sees independent draws.
-# - PLUCK need only come within $\delta$. The PCS of BayesRS is exact, which is stricter on any
-#   problem where the best leads by less than $\delta$.
+# - PLUCK need only come within $\delta$. BayesRS is scored on the exact best, which is stricter on
+#   any problem where the best leads by less than $\delta$.
 #
-# We call a run of PLUCK **lost** if the oracle has not stopped it by its limit. The paper's first
-# trial takes the prior means from "ufc", "inc" and "unif", and BayesRS has no early stop. In "unif"
-# the prior all but gives the answer away.
+# A run of PLUCK **arrives** when the oracle stops it. It is **lost** if it reaches its limit first.
+# The paper's first trial takes the prior means from "ufc", "inc" and "unif", and BayesRS has no
+# early stop. In "unif" the prior all but gives the answer away. The table cuts the same runs off at
+# two limits.
 
 # %%
 duels = Duels(lab, covariances, repetitions, further_problems, pluck_limit)
@@ -718,8 +753,9 @@ if lab.wants("first-trial"):
     exhibits.first_trial(duels)
 
 # %% [markdown]
-# The paper found those priors too easy, and shrank their steps from 1 to 0.2. Look at PLUCK's
-# single runs: most arrive early or not at all.
+# The paper found those priors too easy. With our law for $B$, "ufc" is not: at the paper's scale
+# two thirds of its runs are lost. The paper then dropped "unif", and shrank the steps of the other
+# two from 1 to 0.2. Look at PLUCK's single runs: most arrive early or not at all.
 
 # %%
 if lab.wants("6.8"):
@@ -749,8 +785,10 @@ if lab.wants("6.9"):
 #
 # These are the verdicts **at the paper's scale**. A statement is *reproduced* if the intervals of
 # all its cases, which hold jointly at 95%, meet the criterion. It is *not reproduced* if one lies
-# wholly outside, and otherwise *inconclusive*. An error from a few problems is itself uncertain, so
-# the intervals are Student's. For the verdicts of your own run, call `lab.show_claims()`.
+# wholly outside, and otherwise *inconclusive*. It *depends on the reading* if two readings disagree
+# and we cannot choose between them. A standard error from a few problems is itself uncertain, so
+# the intervals are Student's. Section numbers in the table, and in the list after it, are the
+# paper's. For the verdicts of your own run, call `lab.show_claims()`.
 
 # %% tags=["hide-input"]
 statements.judge(bed, duels, tables)
@@ -769,8 +807,8 @@ show.verdicts("bayesrs")
 #   observations. If several tie, sampling one leaves the minimum as it was.
 # - **(5.2), (5.3).** $\Gamma_{ij}$ is $s_{ij}^2$ times a factor below 1 (section 5), so no gain is
 #   negative. If all weights are 0, shares are equal.
-# - **(5.4).** DPW keeps to the doubtful pairs, as the paper's last word on it does. The form over
-#   all pairs stands beside it in the verdicts.
+# - **(5.4).** DPW keeps to the doubtful pairs, an option that the paper offers without saying
+#   whether its experiments use it. The form over all pairs stands beside it in the verdicts.
 # - **Section 6.1.** The batch of 200 includes one observation for each system. The weights share
 #   out 180.
 # - **Section 6.1.** The marginal posterior is run with DPW only. That is the only form that the
@@ -778,7 +816,7 @@ show.verdicts("bayesrs")
 # - **Section 6.1.** We do not test the remarks that other values of $L$ behave alike, and that
 #   $\nu_0 = L - 1$ works best.
 # - **Section 6.4.** In our figures correct means exactly right, and a run at the limit keeps its
-#   selection. The verdicts also count such runs as wrong.
+#   selection. One reading of verdict 12 counts such runs as wrong.
 # - **Section 6.5.** KN++ has $n_0 = 20$, Bonferroni's $\alpha / (L - 1)$, and $\delta = 0.5$ in
 #   "unif" too. The paper gives no such details. In "unif" the true gap can be below 0.5.
 # - **Section 6.6.** PLUCK follows a third party's code, and the law of $B$ is our choice. The share
@@ -791,7 +829,7 @@ show.verdicts("bayesrs")
 #
 # **1. Twins.** The paper assumes that $\Sigma$ can be inverted. But two real designs may differ by
 # a fixed cost of 0.001, and otherwise behave alike. Each has variance 4. How many observations does
-# BayesRS need to tell them apart, with $\delta = 0.0001$ and a poor third system?
+# BayesRS need to tell them apart, with $\delta = 0.0001$ and a poor third system? Take $n_0 = 20$.
 #
 # <details><summary>Answer</summary>
 #
@@ -831,14 +869,14 @@ if lab.wants("exercises"):
 # %% [markdown]
 # **3. Is the single count really why PLUCK gets lost?** Keep its value of information, but give it
 # a normal belief whose covariance $C$ shrinks only in the direction that was sampled. Take $B / 2$,
-# PLUCK's own squared scale, for the prior covariance and for the noise. How often does it arrive on
-# the problems of Figures 6.8 and 6.9?
+# PLUCK's own squared scale, for the prior covariance, and its diagonal for the noise variances. How
+# often does it arrive on the problems of Figures 6.8 and 6.9?
 #
 # <details><summary>Answer</summary>
 #
-# Nearly always, and within a few hundred observations at most, though it knows no more than PLUCK
-# and never learns $\Sigma$. This is the knowledge gradient for correlated normal beliefs. A system
-# that has not been tried keeps much of its variance, so sooner or later it is worth a try.
+# Nearly always, and mostly within a hundred observations, though it knows no more than PLUCK and
+# never learns $\Sigma$. This is the knowledge gradient for correlated normal beliefs. A system that
+# has not been tried keeps much of its variance, so sooner or later it is worth a try.
 #
 # </details>
 
