@@ -213,7 +213,7 @@ def first_trial(duels: Duels) -> None:
             "bayesrs": mean(duels.bayesrs(prior, problems).observations),
         }
     caption = (
-        "The first trial of section 6.6, for which the paper has no figure: the shares of PLUCK's "
+        "The first trial of the paper's section 6.6, which has no figure: the shares of PLUCK's "
         "runs that arrive in at most two steps and that are lost at its limit, and the mean "
         f"observations of both procedures. {problems:,} problems from each prior, with one run of "
         f"PLUCK and {duels.repetitions} of BayesRS on each."

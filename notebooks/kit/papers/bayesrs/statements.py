@@ -93,7 +93,7 @@ def unfavourable_means(bed: Bed) -> dict[str, str]:
             "pooled over correlations": by_task(bed, GREEDY, DPW, "ufc"),
         },
         late="DPW over all pairs was added after a run.",
-        remark="The figure extra-ratios shows where each rule is the cheaper.",
+        remark="The figure of paired ratios shows where each rule is the cheaper.",
     )
     bed.lab.claim(
         "With unfavourable means, the empirical PCS is practically one",
@@ -166,6 +166,7 @@ def increasing_posterior(bed: Bed) -> dict[str, str]:
         section="6.3",
         reading="observations after the first stage",
         others={"all observations": by_task(bed, MARGINAL, DPW, "inc", where=POSITIVE)},
+        undecided=True,
         late="We first counted all observations. But in the easy tasks the first stage, which no "
         "posterior can shorten, is most of the cost of both.",
     )
@@ -302,7 +303,7 @@ def first_trial(duels: Duels) -> None:
         remark=OUR_PRIOR,
     )
     duels.lab.claim(
-        "In the first trial, a few lost runs of PLUCK make BayesRS much better on average",
+        "In the first trial, lost runs of PLUCK make BayesRS much better on average",
         "PLUCK / BayesRS at least 1.5, for each prior",
         {prior: ratio(a, b) for prior, a, b in zip(FIRST_TRIAL, spent, ours, strict=True)},
         low=1.5,
@@ -443,11 +444,12 @@ def findings(bed: Bed, found: dict[str, Any]) -> list[str]:
         f"""The gain from adaptive sampling {word("adaptive")}: on the unfavourable problems, equal
         shares cost {span(savings(bed, "ufc").values())} as much. The gain from learning positive
         correlations {word("posterior")}: ignoring them costs {span(posterior)} as much.""",
-        f"""The claim that the new allocation rule, DPW, always beats GreedyOCBA {word("dpw")}: the
-        older rule costs {span(greedy)} as much.""",
-        f"""The wide lead over KN++ {word("knpp")}: with the paper's settings, KN++ costs
-        {span(knpp)} as much.""",
-        f"""The lead over PLUCK {word("cheaper")}: on the harder problems,
+        f"""The claim that the new allocation rule, DPW, is slightly cheaper than GreedyOCBA in
+        every unfavourable configuration {word("dpw")}: the older rule costs {span(greedy)} as
+        much.""",
+        f"""The wide lead over KN++ {word("knpp")} where KN++ has the paper's tenfold indifference
+        zone: it then costs {span(knpp)} as much. The notebook also compares equal zones.""",
+        f"""The lead over PLUCK, in a third party's version, {word("cheaper")}: on harder problems,
         {found["lost"].value:.0%} of PLUCK's runs never find the best system, and
         {found["untried"].value:.0%} of those never sample it.""",
         f"""Beyond the paper: BayesRS's confidence is no guarantee. Asked for 95% on two noisy
