@@ -1,10 +1,12 @@
 """A notebook's own checks of its parameters, run without the notebook.
 
-They are the statements from `Lab(...)` to the last `raise` in that cell.
+They are in the cell that makes the `Lab`, which must do nothing slow. It is run with no Lab, and
+ends at its first use of one.
 """
 
 import ast
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +27,8 @@ def rehearsal(script: Path) -> Callable[[Mapping[str, Any]], str | None]:
 
     def complaint(parameters: Mapping[str, Any]) -> str | None:
         try:
-            exec(checking, namespace | dict(parameters) | {"Lab": _check_parts})
+            with redirect_stdout(None):
+                exec(checking, namespace | dict(parameters) | {"Lab": _check_parts})
         except Exception as error:
             return str(error) if isinstance(error, ValueError) else None
         return None
@@ -43,11 +46,5 @@ def _split(source: str) -> tuple[list[ast.stmt], list[ast.stmt]]:
     if not mark:
         return [], []
     cell = before.rindex("\n# %%")
-    statements = ast.parse(before[cell:] + mark + after.partition("\n# %%")[0]).body
-    lab_line = before[cell:].count("\n") + 2
-    last = max(
-        place
-        for place, statement in enumerate(statements)
-        if statement.lineno == lab_line or ast.Raise in map(type, ast.walk(statement))
-    )
-    return ast.parse(before[:cell]).body, statements[: last + 1]
+    checks = before[cell:] + mark + after.partition("\n# %%")[0]
+    return ast.parse(before[:cell]).body, ast.parse(checks).body

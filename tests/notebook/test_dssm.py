@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import rslib
-from rslib._evaluation import engines, plain
+from rslib._evaluation import engines
 from rslib._evaluation.experiment import Experiment
 from rslib.policy import Belief
 from rslib_kit.papers.dssm.curves import Race, at, crossing, lead_at_the_ends, tidy
@@ -79,8 +79,9 @@ def test_the_two_pivots_differ():
 @pytest.mark.parametrize("kind", [AuthorsPivot, InTurn])
 def test_a_twin_samples_as_its_plain_rule_does(kind):
     experiment = Experiment(kind(budget=200, m=2), PROBLEM, 16, 1, paired=True)
+    assert engines.is_compiled(experiment.procedure)
     twin, by_hand = (
-        run(experiment, 0, np.zeros(1, np.int64)) for run in (engines._try_twin, plain.run_block)
+        engines._run_block(experiment, 0, np.zeros(1, np.int64), fast) for fast in (True, False)
     )
     np.testing.assert_array_equal(twin.n, by_hand.n)
     np.testing.assert_array_equal(twin.wrong, by_hand.wrong)

@@ -98,7 +98,7 @@ def test_memory_grows_as_k(name):
         return size
 
     peak(2)
-    assert peak(2000) < 5 * peak(500)
+    assert peak(2000) < 8 * peak(500)  # half-way, in logs, between k and k squared
 
 
 @pytest.mark.parametrize(
