@@ -29,7 +29,7 @@
 # paper's scale.
 
 # %%
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from itertools import combinations, product
 
 import numpy as np
@@ -37,10 +37,7 @@ import pandas as pd
 from scipy import integrate, optimize, special, stats
 
 import rslib
-from rslib._core.compiling import compiled
-from rslib._core.contract import Plan, Procedure, Promise
-from rslib._core.data import request_each, sample_variance
-from rslib._procedures import elimination, kn, pacing, radii, sphere
+from rslib import kn, radii, sphere
 from rslib_kit import claims, show
 from rslib_kit.claims import Estimate
 from rslib_kit.kinds import (
@@ -54,8 +51,9 @@ from rslib_kit.kinds import (
     Whole,
 )
 from rslib_kit.lab import Case, Lab
-from rslib_kit.papers import sphere as draw
-from rslib_kit.papers import sphere_published as published
+from rslib_kit.papers.sphere import drawings as draw
+from rslib_kit.papers.sphere import published
+from rslib_kit.papers.sphere.leader import LeaderOnly
 
 # %% tags=["parameters"]
 macroreps: Repeats = 500  # runs behind each estimate; the paper has 10,000
@@ -270,7 +268,7 @@ if lab.wants("2"):
 # This is the form that the library runs, since it carries over to unknown variances.
 
 # %%
-show.source(sphere.outside, sphere.sphere_step)
+show.source(sphere.outside, sphere.Sphere.run)
 
 # %% [markdown]
 # ## 3. The chance that the best system goes first
@@ -354,7 +352,7 @@ if lab.wants("3"):
 # $U$ up one system at a time.
 
 # %%
-show.source(radii.log_normaliser, radii.exit_angles, radii.log_exact_error)
+show.source(radii.log_normaliser, radii.log_exact_error)
 
 # %% [markdown]
 # We check the lemma against paths that know nothing of it.
@@ -500,7 +498,7 @@ if lab.wants("derivations"):
 # %%
 def falls(study):
     """How often the best system was eliminated at each level, from 1 to k - 1."""
-    return study._best_place[:0:-1]
+    return study._sums.best_place[:0:-1]
 
 
 def kernel_density(counts, at, bandwidth=0.35):
@@ -768,7 +766,7 @@ if lab.wants("bisection"):
 # $\lceil \hat\sigma_i^2 (n_z+1)/\hat\sigma_z^2 \rceil$. Neither step comes with a proof.
 
 # %%
-show.source(pacing.variance_of_a_mean)
+show.source(sphere.variance_of_a_mean, sphere.least_precise, sphere.pace)
 
 # %% [markdown]
 # If we stop DK3 part of the way, its means should be equally precise, each with variance
@@ -837,7 +835,7 @@ if lab.wants("tables"):
 # thanks Frazier for his code, so this is probably its rival.
 
 # %%
-show.source(kn.slack, kn.eliminates, kn.h_squared)
+show.source(kn.h_squared, kn.beaten)
 
 # %%
 zone, LARGEST = {"delta": delta, "alpha": alpha}, "BIZ-UNK (largest)"
@@ -955,40 +953,7 @@ compare(11, "Unknown and unequal variances with falling means", SCENARIOS[4:], [
 
 
 # %%
-@compiled
-def leader_step(data, state, coin):
-    delta, h2, n0, variance, marked = state
-    if data.spent[0] == 0:
-        return request_each(data, n0)
-    survivors, leader = data.order[: data.alive[0]], data.order[0]
-    n, found = data.n[leader], False
-    for i in survivors:
-        if n == n0:
-            variance[i] = sample_variance(data, i)
-        if data.mean[i] > data.mean[leader]:
-            leader = i
-    for i in survivors:
-        margin = h2 / (2 * delta * n) * (variance[i] + variance[leader]) - delta / 2
-        marked[i] = data.mean[i] < data.mean[leader] - max(margin, 0.0)
-        found |= marked[i] > 0
-    if found or n == n0:  # after the first stage, the request changes from n0 each to one each
-        return elimination.drop_marked(data, marked)
-    return len(survivors)  # the last request again
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class LeaderOnly(Procedure):
-    delta: float
-    alpha: float
-    n0: int
-
-    def _plan(self, k, frame):
-        h2 = kn.h_squared(self.alpha, k, float(self.n0))
-        state = (self.delta, h2, self.n0, np.zeros(k), np.zeros(k, np.int64))
-        return Plan(leader_step, state, eliminates=True)
-
-    def _promise(self):
-        return Promise("nothing", "this variant is here only for comparison")
+show.source(LeaderOnly)
 
 
 LEADER, top = "KN-UNK (leader only)", sizes[-1]

@@ -1,7 +1,7 @@
 import pytest
 
 import rslib
-from rslib_kit.papers import sphere_published as published
+from rslib_kit.papers.sphere import published
 
 
 def test_table_a1_is_complete():

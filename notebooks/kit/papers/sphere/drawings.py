@@ -13,7 +13,7 @@ from scipy import stats
 from rslib._core.arrays import Floats
 from rslib._core.looks import BLACK, BLUE, CYCLE, GREY, ORANGE, VERMILION
 
-from .. import style
+from ... import style
 
 # Rows: an orthonormal basis of the plane x_1 + x_2 + x_3 = 0, with system 1's axis pointing up.
 PLANE = np.array([[0, -1, 1] / np.sqrt(2), [2, -1, -1] / np.sqrt(6)])

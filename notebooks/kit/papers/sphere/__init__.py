@@ -1,0 +1,1 @@
+"""Dieker and Kim: the studies, drawings and claims of the sphere notebook."""
