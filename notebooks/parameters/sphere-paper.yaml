@@ -1,5 +1,5 @@
-# The paper's 10,000 macro-replications, with two savings that each figure states.
+# The precision of the paper's runs. Tied runs reach it with fewer, which each figure states.
 macroreps: 10000
 max_k: 8192
-cap: 2560000  # at most cap / k runs, which binds above k = 256; 0 lifts it
-level_macroreps: 100000  # Figures 4 to 6; the paper has 1000000
+cap: 0
+level_macroreps: 25000  # Figures 4 to 6, where the paper has a million plain runs

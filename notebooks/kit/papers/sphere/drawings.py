@@ -1,4 +1,4 @@
-"""Drawing for the sphere notebook. The numbers are worked out there."""
+"""Drawing for the sphere notebook."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -18,6 +18,7 @@ from ... import style
 # Rows: an orthonormal basis of the plane x_1 + x_2 + x_3 = 0, with system 1's axis pointing up.
 PLANE = np.array([[0, -1, 1] / np.sqrt(2), [2, -1, -1] / np.sqrt(6)])
 SMALL = 68  # dots per inch of large figures on screen, which keeps the stored notebook light
+DASHES = ["-", "--", ":", "-."]
 LEVEL = "standardised level at which the best system fell"
 
 
@@ -166,42 +167,40 @@ def homing(medians: Mapping[int, Floats], roots: pd.Series) -> Figure:
     return fig
 
 
-def _band(ax: Any, curve: pd.DataFrame, color: str) -> None:
-    half = 1.96 * curve.density_se
-    ax.plot(curve.index, curve.density, color=color, label="kernel estimate")
-    ax.fill_between(curve.index, curve.density - half, curve.density + half, color=color, alpha=0.2)
+def _band(ax: Any, rows: pd.DataFrame, column: str, color: str, label: str, **line: Any) -> None:
+    y, half = rows[column], 1.96 * rows[f"{column}_se"]
+    ax.plot(rows.index, y, color=color, label=label, **line)
+    ax.fill_between(rows.index, (y - half).clip(lower=0), y + half, color=color, alpha=0.2, lw=0)
 
 
-def level_densities(kernels: pd.DataFrame, fits: pd.DataFrame | None, shape: Any = None) -> Figure:
-    """Kernel estimates for each k; or, with fits, those and the beta laws for each fitted k."""
-    sizes = (kernels if fits is None else fits).index.unique("k")
-    rows, t = len(sizes) // 2, np.linspace(0, 1, 401)
-    fig, axes = plt.subplots(rows, 2, figsize=(9, 1.2 + 2.1 * rows), sharex=True, sharey=True)
-    for ax, k in zip(axes.flat, sizes, strict=True):
-        _band(ax, kernels.loc[k], BLUE if fits is None else GREY)
-        if fits is not None:
-            ax.plot(t, stats.beta.pdf(t, *fits.loc[k].fitted), color=BLUE, label="our beta fit")
-            label = "beta law recovered from Table A.1"
-            ax.plot(t, stats.beta.pdf(t, *shape), "--", color=ORANGE, label=label)
-        ax.set(title=f"$k$ = {k}", xlabel=LEVEL, ylabel="density")
-        ax.label_outer()
-    axes.flat[0].set_ylim(bottom=0)
-    if fits is not None:
-        style.shared_legend(fig)
+def level_densities(kernels: pd.DataFrame) -> Figure:
+    fig, ax = plt.subplots(figsize=(7, 3.6))
+    for k, color, dashes in zip(kernels.index.unique("k"), CYCLE, DASHES, strict=False):
+        _band(ax, kernels.loc[k], "density", color, f"$k$ = {k}", ls=dashes)
+    ax.set(xlabel=LEVEL, ylabel="density", ylim=(0, None))
+    style.shared_legend(fig)
     return fig
 
 
-def level_errors(errors: pd.DataFrame, thirds: pd.DataFrame) -> Figure:
+def beta_laws(kernels: pd.DataFrame, fits: pd.DataFrame) -> Figure:
     fig, axes = plt.subplots(1, 2, figsize=(9, 3.3), sharey=True)
-    pooled = thirds.to_numpy().reshape(2, 3, 2)
-    for ax, alpha, three in zip(axes, errors.index.unique("alpha"), pooled, strict=True):
-        rows = errors.loc[alpha]
-        half = 1.96 * rows.ratio_se
-        ax.errorbar(rows.index, rows.ratio, half, fmt=".", color=BLUE, lw=0.5, label="one level")
-        for levels, (ratio, se) in zip(np.array_split(rows.index, 3), three, strict=True):
-            band = (levels, ratio - 1.96 * se, ratio + 1.96 * se)
-            ax.fill_between(*band, color=ORANGE, alpha=0.5, lw=0, label="a third of the levels")
-        ax.axhline(1, color=BLACK, lw=0.8)
+    t = np.linspace(0, 1, 401)
+    for ax, k in zip(axes, fits.index.unique("k"), strict=True):
+        _band(ax, kernels.loc[k], "density", GREY, "kernel estimate")
+        ax.plot(t, stats.beta.pdf(t, *fits.loc[k].fitted), color=BLUE, label="our beta fit")
+        label = "beta law recovered from Table A.1"
+        ax.plot(t, stats.beta.pdf(t, *fits.loc[k].from_table), "--", color=ORANGE, label=label)
+        ax.set(title=f"$k$ = {k}", xlabel=LEVEL)
+    axes[0].set(ylabel="density", ylim=(0, None))
+    style.shared_legend(fig)
+    return fig
+
+
+def level_errors(errors: pd.DataFrame) -> Figure:
+    fig, axes = plt.subplots(1, 2, figsize=(9, 3.3), sharey=True)
+    for ax, alpha in zip(axes, errors.index.unique("alpha"), strict=True):
+        _band(ax, errors.loc[alpha], "ratio", BLUE, "DK1", lw=0.8)
+        ax.axhline(1, color=BLACK, lw=0.8, ls=":", label="a fair share")
         ax.set(title=rf"$\alpha$ = {alpha}", xlabel=r"level $\ell$")
     axes[0].set(ylabel=r"level error over $\alpha/(k-1)$", ylim=(0, None))
     style.shared_legend(fig)
@@ -217,48 +216,73 @@ def _against_k(ax: Any, sizes: Any) -> None:
     ax.set_xlabel("systems $k$")
 
 
+def _curves(ax: Any, data: pd.DataFrame, column: str, looks: Any = None) -> None:
+    """A curve against k for each procedure that has this column."""
+    within = (0, 1) if column == "pcs" else (0, np.inf)
+    for label, rows in data.dropna(subset=column).groupby("procedure", sort=False):
+        k, changes = rows.index.get_level_values("k"), looks(label) if looks else {}
+        style.draw(ax, label, k, rows[column], rows[f"{column}_se"], within, **changes)
+    _against_k(ax, data.index.unique("k"))
+
+
+def _cost_axis(ax: Any, logarithmic: bool) -> None:
+    ax.set_ylabel("observations per system")
+    if logarithmic:  # or the curves would all lie on the axis
+        ax.set_yscale("log")
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter("")
+    else:
+        ax.set_ylim(bottom=0)
+
+
+def _pcs_axis(ax: Any, alpha: float) -> None:
+    ax.axhline(1 - alpha, color=BLACK, lw=0.8, ls=":", label=r"$1 - \alpha$")
+    ax.set(ylabel="PCS", ylim=(None, min(ax.get_ylim()[1], 1.005)))
+
+
 def performance(data: pd.DataFrame, alpha: float) -> Figure:
-    """Cost above and PCS below, with a column for each configuration."""
-    fig, axes = plt.subplots(2, 2, figsize=(9, 6), dpi=SMALL)
-    for (cost, pcs), name in zip(axes.T, data.index.unique("configuration"), strict=True):
-        for label, rows in data.xs(name).groupby("procedure", sort=False):
-            k = rows.index.get_level_values("k")
-            style.draw(cost, label, k, rows.per_system, rows.per_system_se)
-            style.draw(pcs, label, k, rows.pcs, rows.pcs_se)
-        pcs.axhline(1 - alpha, color=BLACK, lw=0.8, ls=":", label=r"$1 - \alpha$")
-        cost.set(title=name, ylabel="observations per system")
-        if name.startswith("MDM") and data.index.unique("k").max() > 64:
-            cost.set_yscale("log")  # or the curves would all lie on the axis
-            cost.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            cost.yaxis.set_major_formatter("{x:g}")
-            cost.yaxis.set_minor_formatter("")
-        else:
-            cost.set_ylim(bottom=0)
-        pcs.set(ylabel="PCS", ylim=(None, min(pcs.get_ylim()[1], 1.005)))
-        for ax in (cost, pcs):
-            _against_k(ax, data.index.unique("k"))
+    """Cost, the ratio of costs and PCS, with a column for each configuration."""
+    fig, axes = plt.subplots(3, 2, figsize=(9, 7.6), dpi=SMALL, sharex=True)
+    for (cost, ratio, pcs), name in zip(axes.T, data.index.unique("configuration"), strict=True):
+        for ax, column in ((cost, "per_system"), (ratio, "ratio"), (pcs, "pcs")):
+            _curves(ax, data.xs(name), column)
+        _cost_axis(cost, name.startswith("MDM") and data.index.unique("k").max() > 64)
+        _pcs_axis(pcs, alpha)
+        ratio.axhline(1, color=BLACK, lw=0.8)
+        ratio.set(xlabel="", ylabel=f"{data.index.unique('procedure')[0]}'s cost over the rival's")
+        cost.set(xlabel="", title=name)
     style.shared_legend(fig)
     return fig
 
 
-def digest(data: pd.DataFrame) -> pd.DataFrame:
-    """A figure's numbers at every other power of two, and at its largest k."""
-    k = data.index.get_level_values("k")
-    rows = data[k.isin([4**j for j in range(1, 9)]) | (k == k.max())]
-    cells = [f"{r.per_system:.1f} ± {r.per_system_se:.1f} ({r.pcs:.3f})" for r in rows.itertuples()]
-    return pd.Series(cells, rows.index).unstack("procedure")[data.index.unique("procedure")]
+def three_radii(data: pd.DataFrame, alpha: float) -> Figure:
+    def looks(label: str) -> dict[str, str]:
+        j = ["paper", "exact", "gumbel"].index(label[5:-1])
+        return {"linestyle": DASHES[j], "fillstyle": ["full", "left", "none"][j]}
+
+    fig, axes = plt.subplots(2, 2, figsize=(9, 5.6), dpi=SMALL, sharex=True, sharey="row")
+    for (cost, pcs), name in zip(axes.T, ["DK1", "DK3"], strict=True):
+        rows = data[data.index.get_level_values("procedure").str.startswith(name)]
+        _curves(cost, rows, "per_system", looks)
+        _curves(pcs, rows, "pcs", looks)
+        pcs.axhline(1 - alpha, color=BLACK, lw=0.8, label=r"$1 - \alpha$")
+        cost.set(xlabel="", title=name)
+    axes[0, 0].set_ylabel("observations per system")
+    axes[1, 0].set_ylabel("PCS")
+    style.shared_legend(fig, 4)
+    return fig
 
 
-def baselines(data: pd.DataFrame, stored: pd.DataFrame) -> Figure:
-    fig, axes = plt.subplots(1, 2, figsize=(9, 3.7), sharey=True)
+def baselines(data: pd.DataFrame, stored: pd.DataFrame, label: str) -> Figure:
+    """Our costs as points, on Frazier's curve."""
+    fig, axes = plt.subplots(1, 2, figsize=(9, 3.7))
     for ax, name in zip(axes, data.index.unique("configuration"), strict=True):
         theirs = stored.loc[name]
-        ax.plot(theirs.index, theirs.per_system, color=GREY, lw=1, label="Frazier's stored KN-UNK")
-        for label, rows in data.xs(name).groupby("procedure", sort=False):
-            k = rows.index.get_level_values("k")
-            style.draw(ax, label, k, rows.per_system, rows.per_system_se, linestyle="none", ms=7)
-        ax.set_title(name)
+        ax.plot(theirs.index, theirs.per_system, color=GREY, lw=1, label=label)
+        _curves(ax, data.xs(name), "per_system", lambda _: {"linestyle": "none", "markersize": 7})
+        _cost_axis(ax, name.startswith("MDM"))
         _against_k(ax, sorted({*theirs.index, *data.index.unique("k")}))
-    axes[0].set(ylabel="observations per system", ylim=(0, None))
+        ax.set_title(name)
     style.shared_legend(fig)
     return fig

@@ -45,6 +45,23 @@ _STORED_KN = {
     4096: ((3080.8, 5.0), (4494.7, 7.9)),
     8192: ((3443.8, 5.3), (4951.4, 8.4)),
 }
+# The same for BIZ with estimated variances, under SC-INC and MDM-INC.
+_STORED_BIZ = {
+    2: ((499.024, 2.888), (498.689, 2.944)),
+    4: ((570.452, 2.907), (338.762, 1.029)),
+    8: ((637.617, 2.667), (267.164, 0.672)),
+    16: ((698.566, 2.298), (237.745, 0.675)),
+    32: ((749.614, 1.973), (49.360, 0.128)),
+    64: ((799.525, 1.681), (34.096, 0.023)),
+    128: ((849.728, 1.466), (31.713, 0.010)),
+    256: ((895.488, 1.264), (30.842, 0.005)),
+    512: ((944.377, 1.133), (30.437, 0.003)),
+    1024: ((992.725, 1.004), (30.234, 0.001)),
+    2048: ((1044.038, 0.895), (30.124, 0.001)),
+    4096: ((1091.293, 0.835), (30.066, 0.000)),
+    8192: ((1140.107, 0.794), (30.036, 0.000)),
+}
+_STORED = {"KN": (["SC-INC", "SC-DEC"], _STORED_KN), "BIZ": (["SC-INC", "MDM-INC"], _STORED_BIZ)}
 
 
 def radii() -> pd.Series:
@@ -58,12 +75,9 @@ def tolerance(survivors: int) -> float:
     return 0.0001 if survivors == 2 else 0.005 if survivors < 10 else 0.003
 
 
-def stored_kn() -> pd.DataFrame:
-    """Frazier's observations per system, indexed by configuration and k."""
-    rows = [
-        (name, k, *pair[place])
-        for place, name in enumerate(["SC-INC", "SC-DEC"])
-        for k, pair in _STORED_KN.items()
-    ]
+def stored(procedure: str) -> pd.DataFrame:
+    """Frazier's observations per system for "KN" or "BIZ", indexed by configuration and k."""
+    names, table = _STORED[procedure]
+    rows = [(name, k, *pair[j]) for j, name in enumerate(names) for k, pair in table.items()]
     columns = ["configuration", "k", "per_system", "per_system_se"]
     return pd.DataFrame(rows, columns=columns).set_index(["configuration", "k"])

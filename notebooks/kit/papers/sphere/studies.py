@@ -42,6 +42,17 @@ class Point(NamedTuple):
     tied: int
 
 
+def check(scenario: str, cap: int, max_k: int, level_macroreps: int, level_sigma: float) -> None:
+    if scenario not in SCENARIOS:
+        raise ValueError(f"scenario must be one of {', '.join(SCENARIOS)}, not {scenario!r}")
+    if 0 < cap < 2 * max_k:
+        raise ValueError(f"cap must be 0, or at least 2 * max_k = {2 * max_k}, not {cap}")
+    if level_macroreps < 500:
+        raise ValueError(f"level_macroreps must be at least 500, not {level_macroreps}")
+    if level_sigma < 1:
+        raise ValueError(f"level_sigma must be at least 1, not {level_sigma}")
+
+
 def configuration(name: str, k: int, delta: float = 1.0) -> rslib.Normal:
     """A row of Table 1."""
     shape, spread = name.split("-")
@@ -98,6 +109,12 @@ class Experiments:
     def sizes(self) -> list[int]:
         return [k for k in [*range(2, 9), *(2**j for j in range(4, 17))] if k <= self.max_k]
 
+    @property
+    def ends(self) -> list[int]:
+        """Where the leader-only KN runs. The paper's factors are judged at the last."""
+        far = min(self.sizes[-1], 8192)
+        return sorted({min(16, far), far})
+
     def procedure(self, label: str, k: int) -> rslib.Procedure:
         """A sphere procedure has the paper's radii, unless it names others: "DK1 (exact)"."""
         zone: dict[str, Any] = {"delta": self.delta, "alpha": self.alpha}
@@ -135,10 +152,11 @@ class Experiments:
             tied = tied and max(tied, plain / 2)
         most = self.cap // k if self.cap and name.startswith("SC") else self.macroreps
 
-        def scaled(count: float) -> int:
-            return min(max(round(count * self.macroreps / 10_000), 40), self.macroreps, most)
+        def scaled(count: float, least: float) -> int:
+            return min(round(max(count * self.macroreps / 10_000, least)), self.macroreps, most)
 
-        return scaled(plain), scaled(tied) if tied else 0
+        least_tied = 120 if name == "SC-Equal" and label.startswith("DK") else 40
+        return scaled(plain, 40), scaled(tied, least_tied) if tied else 0
 
     def measure(
         self, names: Sequence[str], labels: Sequence[str], ks: Iterable[int]
