@@ -139,7 +139,7 @@ class Experiments:
         if k <= PAIRED_UP_TO:
             plain, tied = 10_000, 0
         elif name.startswith("MDM"):  # The PCS is higher here, and so needs fewer runs.
-            plain, tied = max(1_280_000 / k, 2000), 0
+            plain, tied = max(1_280_000 / k, 2000 if label.startswith("BIZ") else 1000), 0
         elif label == LEADER:  # Only its cost is in question.
             plain, tied = max(160_000 / k, 300 if name == "SC-DEC" else 100), 0
         else:
