@@ -31,6 +31,8 @@ _RUNS = {
     "SC-INC": {"DK3": (350, 950), "KN-UNK": (1700, 0), "BIZ-UNK": (380, 380), LARGEST: (950, 480)},
     "SC-DEC": {"DK3": (100, 500), "KN-UNK": (130, 70), "BIZ-UNK": (100, 200), LARGEST: (1100, 600)},
 }
+# With few systems these have rare large scores, which the pilot runs missed.
+_SKEWED = [("SC-DEC", "DK3"), ("SC-DEC", "BIZ-UNK")]
 
 Key = tuple[str, str, int]  # configuration, procedure, k
 
@@ -147,7 +149,8 @@ class Experiments:
                 plain = min(max(320_000 / k, 60), 300) / (2 if label.startswith("DK3 (") else 1)
                 tied = 4 * plain
             else:
-                plain, tied = np.multiply(_RUNS[name][label], 2 if k <= 512 else 1)
+                margin = 4 if k <= 256 and (name, label) in _SKEWED else 2 if k <= 512 else 1
+                plain, tied = np.multiply(_RUNS[name][label], margin)
             plain = max(plain, 48_000 / k)  # With fewer systems the cost varies more.
             tied = tied and max(tied, plain / 2)
         most = self.cap // k if self.cap and name.startswith("SC") else self.macroreps
