@@ -46,6 +46,7 @@ from rslib_kit.papers.sphere.levels import Levels
 macroreps: Repeats = 200  # runs behind each estimate, or fewer that do as well; the paper has 1e4
 max_k: SystemCount = 64  # Figures 7 to 11 take k = 2, ..., 8, 16, 32, ... up to this
 cap: Whole = 2_560_000  # under slippage they use at most cap / k runs of a kind; 0 lifts the cap
+rival_cap: Whole = 0  # the same, for the rivals of Figure 10 beyond k = 2048, the dearest studies
 level_macroreps: Count = 500  # runs behind Figures 4 to 6; 25,000 outdo the paper's million
 level_sigma: Positive = 5.0  # their standard deviation, for delta = 1; the cost goes as its square
 delta: Positive = 1.0  # the smallest difference worth detecting
@@ -648,7 +649,7 @@ show.source(kn.h_squared, kn.beaten, rslib.KN.run)
 # [his code](https://github.com/toscanosaul/biz).
 
 # %%
-experiments = studies.Experiments(lab, macroreps, max_k, cap, delta, alpha, n0)
+experiments = studies.Experiments(lab, macroreps, max_k, cap, delta, alpha, n0, rival_cap)
 rivals = ["KN-UNK", "BIZ-UNK", "BIZ-UNK (largest)"]
 if lab.wants("tables"):
     exhibits.table_1(experiments)
@@ -715,10 +716,10 @@ if lab.wants("radii"):
     exhibits.three_radii(experiments)
 
 # %% [markdown]
-# The exact radii buy a higher PCS for some more observations. The other two coincide at first, and
-# at the paper's scale they drift down as $k$ grows. Then they part: the end point, an accident of
-# integration, lifts the PCS again. DK3 lies lower than DK1, as nothing allows for the error in its
-# variances.
+# The exact radii buy a higher PCS for some more observations. The other two coincide at first. In
+# the gallery's picture all three drift down as $k$ grows, since one beta law cannot suit every $k$,
+# until the end point, an accident of integration, lifts the paper's radii again. DK3 lies lower
+# than DK1, as nothing allows for the error in its variances.
 #
 # ### Which BIZ-UNK, and which KN-UNK?
 #

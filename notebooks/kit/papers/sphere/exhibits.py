@@ -295,16 +295,20 @@ def _effort(done: Experiments, data: pd.DataFrame) -> str:
     )
 
 
-def _precision(data: pd.DataFrame) -> str:
+def _precision(done: Experiments, data: pd.DataFrame) -> str:
+    se = data.pcs_se
     sphere = data.index.get_level_values("procedure").str.startswith("DK")
-    rivals = data.pcs_se[~sphere]
-    rough = rivals[rivals > 0.007] if (rivals > 0.007).sum() <= 3 else rivals[:0]
-    places = [f"{se:.4f} for {p} under {name} at k = {k}" for (name, p, k), se in rough.items()]
-    return (
-        f" The standard error of a PCS is at most {data.pcs_se[sphere].max():.4f} for the sphere "
-        f"and {rivals.drop(rough.index).max():.4f} for a rival{', but ' * bool(places)}"
-        f"{' and '.join(places)}."
+    capped = np.array([done.is_capped_rival(*key) for key in data.index])
+    words = (
+        f" The standard error of a PCS is at most {se[sphere].max():.4f} for the sphere and "
+        f"{se[~sphere & ~capped].max():.4f} for a rival"
     )
+    if capped.any():
+        words += (
+            f", except beyond k = 2048: there the rivals have at most {done.rival_cap:,}/k runs of "
+            f"a kind, and errors of up to {se[capped].max():.3f}"
+        )
+    return words + "."
 
 
 def _digest(data: pd.DataFrame) -> None:
@@ -333,7 +337,8 @@ def performance(done: Experiments, number: int, names: list[str], labels: list[s
     ]
     caption = (
         f"Figure {number}. {_TITLES[number]}: observations per system, their ratios and PCS, with "
-        f"95% intervals. {ours} has the paper's radii. {_effort(done, data)}{_precision(data)}"
+        f"95% intervals. {ours} has the paper's radii. {_effort(done, data)}"
+        + _precision(done, data)
     )
     if number in (8, 9):
         what = f"Under slippage {ours} is cheaper than {LARGEST}"

@@ -31,7 +31,7 @@ _RUNS = {
     "SC-INC": {"DK3": (350, 950), "KN-UNK": (1700, 0), "BIZ-UNK": (380, 380), LARGEST: (950, 480)},
     "SC-DEC": {"DK3": (100, 500), "KN-UNK": (130, 70), "BIZ-UNK": (100, 200), LARGEST: (1100, 600)},
 }
-# With few systems these have rare large scores, which the pilot runs missed.
+# These have rare large scores, which the pilot runs missed.
 _SKEWED = [("SC-DEC", "DK3"), ("SC-DEC", "BIZ-UNK")]
 
 Key = tuple[str, str, int]  # configuration, procedure, k
@@ -104,6 +104,7 @@ class Experiments:
     delta: float
     alpha: float
     n0: int
+    rival_cap: int = 0
     points: dict[Key, Point] = field(default_factory=dict, repr=False)
     _paired: dict[Key, rslib.Comparison] = field(default_factory=dict, repr=False)
 
@@ -134,6 +135,9 @@ class Experiments:
             LEADER: LeaderOnly(**zone, n0=self.n0),
         }[label]
 
+    def is_capped_rival(self, name: str, label: str, k: int) -> bool:
+        return self.rival_cap > 0 and k > 2048 and name in SCENARIOS[2:4] and label in RIVALS
+
     def runs(self, name: str, label: str, k: int) -> tuple[int, int]:
         """Plain and tied runs, by a rule that looks at no result."""
         plain: float
@@ -149,11 +153,13 @@ class Experiments:
                 plain = min(max(320_000 / k, 60), 300) / (2 if label.startswith("DK3 (") else 1)
                 tied = 4 * plain
             else:
-                margin = 4 if k <= 256 and (name, label) in _SKEWED else 2 if k <= 512 else 1
+                margin = 4 if k <= 1024 and (name, label) in _SKEWED else 2 if k <= 512 else 1
                 plain, tied = np.multiply(_RUNS[name][label], margin)
             plain = max(plain, 48_000 / k)  # With fewer systems the cost varies more.
             tied = tied and max(tied, plain / 2)
         most = self.cap // k if self.cap and name.startswith("SC") else self.macroreps
+        if self.is_capped_rival(name, label, k):
+            most = min(most, max(self.rival_cap // k, 2))
 
         def scaled(count: float, least: float) -> int:
             return min(round(max(count * self.macroreps / 10_000, least)), self.macroreps, most)
