@@ -717,8 +717,8 @@ if lab.wants("radii"):
 
 # %% [markdown]
 # The exact radii buy a higher PCS for some more observations. The other two coincide at first. In
-# the gallery's picture all three drift down as $k$ grows, since one beta law cannot suit every $k$,
-# until the end point, an accident of integration, lifts the paper's radii again. DK3 lies lower
+# the gallery's picture all three drift down with hundreds of systems or more, until the end point,
+# an accident of integration, widens the paper's spheres and lifts their PCS again. DK3 lies lower
 # than DK1, as nothing allows for the error in its variances.
 #
 # ### Which BIZ-UNK, and which KN-UNK?
@@ -784,7 +784,9 @@ show.verdicts("sphere")
 #   level's target is near one in a million; the figures then take the exact radii, and say so.
 # - **Sizes.** The values of $k$ in all figures are ours; in Figures 7 to 11 they follow Frazier's.
 #   Beyond 16 systems, fewer runs stand in for the paper's 10,000, and the captions give the
-#   precision. Figures 4 to 6 have a fixed bandwidth, and the beta law is fitted to the levels'
+#   precision. Pilot runs fixed their numbers; we raised a few whose errors came out too large.
+#   The rivals in Figure 10 are much less precise beyond 2048 systems, unless `rival_cap` is 0.
+#   Figures 4 to 6 have a fixed bandwidth, and the beta law is fitted to the levels'
 #   errors, not to a kernel estimate.
 # - **The rivals.** We take the authors' BIZ-UNK and KN-UNK to be those of Frazier's code. Figures 8
 #   to 11 show BIZ-UNK with both pacings, but KN-UNK as the paper names it, in Kim and Nelson's

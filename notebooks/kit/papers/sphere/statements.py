@@ -9,12 +9,12 @@ from scipy import special
 
 from rslib.radii import LEVEL_SHAPE
 
-from ...claims import Estimate, Within
-from ...lab import Lab
+from ...claims import Estimate, Within, pcs
+from ...lab import Case, Lab
 from . import published
 from .exhibits import contours
 from .levels import THIRDS, Levels, beta_fit, jackknife, thirds
-from .studies import LARGEST, LEADER, SCENARIOS, Experiments
+from .studies import LARGEST, LEADER, SCENARIOS, Experiments, configuration
 
 Range = tuple[float, float]
 Cases = dict[str, Within]
@@ -94,8 +94,8 @@ def on_the_derivation(lab: Lab, levels: Levels, remark_over_5: Mapping[int, floa
             reading="k = 512, where the law is fitted",
             others={"k = 64": evenness(64)},
             late="k = 512 replaced k = 64 after a run.",
-            remark="One beta law serves every k and α, so it evens the errors only roughly. "
-            "Discrete steps lower them too, and we do not know the paper's k or σ.",
+            remark="One beta law, fitted for α = 0.1, serves every k and α, so it evens the errors "
+            "only roughly: see the cases. We do not know the paper's k or σ.",
         )
 
 
@@ -225,13 +225,17 @@ class _Judge:
             self.mean("cost", SC, *pair, self.small, MORE)
             | self.mean("PCS", SC, *pair, self.small, HIGHER_PCS),
         )
+        above = self.pcs([("MDM-Equal", "DK1", k) for k in self.ks])
+        # With two systems MDM is slippage, where the PCS is only just above its aim.
+        two = self.done.procedure("DK1", 2), configuration("MDM-Equal", 2, self.done.delta)
+        (study,) = self.done.lab.evaluate({"two": Case(*two, 20 * self.done.macroreps)}).values()
+        above["DK1, MDM-Equal, k = 2"] = pcs(study)
         claim(
             "Under MDM, DK1 has a PCS above 0.9, and BIZ stays nearer to 0.9",
             "DK1's PCS is at least 0.9 at each k, and on average at least BIZ's",
-            self.pcs([("MDM-Equal", "DK1", k) for k in self.ks])
-            | self.mean("PCS", MDM, *pair, self.ks, (0, 1)),
+            above | self.mean("PCS", MDM, *pair, self.ks, (0, 1)),
             low=0.9,
-            remark="With two systems MDM is slippage, where the PCS is only just above its aim.",
+            late="k = 2 got a study of its own, with twenty times the runs, after being left open.",
         )
         claim(
             "Under MDM, DK1 costs slightly more than BIZ",
@@ -412,7 +416,8 @@ class _Judge:
                     self.pcs([key for key in points if key[1] == f"{label} (exact)"]),
                     low=0.9,
                     needs=32,
-                    remark="The radii make no allowance for estimated variances.",
+                    late="k = 8192 got more runs after being left open.",
+                    remark="The PCS sinks as k grows, and no radii allow for estimated variances.",
                 )
 
     def findings(self, threefold: str, verdicts: Mapping[Any, str]) -> None:
