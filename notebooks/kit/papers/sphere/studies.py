@@ -31,8 +31,8 @@ _RUNS = {
     "SC-INC": {"DK3": (350, 950), "KN-UNK": (1700, 0), "BIZ-UNK": (380, 380), LARGEST: (950, 480)},
     "SC-DEC": {"DK3": (100, 500), "KN-UNK": (130, 70), "BIZ-UNK": (100, 200), LARGEST: (1100, 600)},
 }
-# These have rare large scores, which the pilot runs missed.
-_SKEWED = [("SC-DEC", "DK3"), ("SC-DEC", "BIZ-UNK")]
+# These have rare large scores, which the pilot runs missed. They get more runs up to this k.
+_SKEWED = {("SC-DEC", "DK3"): 1024, ("SC-DEC", "BIZ-UNK"): 2048, ("SC-DEC", "KN-UNK"): 2048}
 
 Key = tuple[str, str, int]  # configuration, procedure, k
 
@@ -154,7 +154,7 @@ class Experiments:
                 plain = 120 if label.endswith("(exact)") and k >= 8192 else plain  # a close call
                 tied = 4 * plain
             else:
-                margin = 4 if k <= 1024 and (name, label) in _SKEWED else 2 if k <= 512 else 1
+                margin = 4 if k <= _SKEWED.get((name, label), 0) else 2 if k <= 512 else 1
                 plain, tied = np.multiply(_RUNS[name][label], margin)
             plain = max(plain, 48_000 / k)  # With fewer systems the cost varies more.
             tied = tied and max(tied, plain / 2)
