@@ -76,14 +76,16 @@ class Sphere(IndifferenceZone):
         return "heuristic", words
 
     def _caveats(self, k: int) -> list[str]:
-        # As measured in the sphere notebook. DK3 also loses a little to estimating variances.
-        short = k >= 256 if self._paced else k > 1024 and self.radii == "gumbel"
-        if self.radii == "exact" or not short:
-            return []
-        return [
-            f"With {k:,} designs the {self.radii!r} radii are known to fall short of the level, by "
-            'a point or two at 90%. Use radii="exact", which takes about a tenth more observations.'
-        ]
+        """As measured in the sphere notebook. DK3 also loses a little to estimating variances."""
+        if self._paced:
+            short = k > (4096 if self.radii == "exact" else 127)
+        else:
+            short = k > 1024 and (self.radii == "gumbel" or (self.radii == "paper" and k <= 4096))
+        remedy = 'use radii="exact", for up to a tenth more observations'
+        if self._paced and k > 4096:
+            remedy = 'use radii="exact" and a smaller alpha, or use KN'
+        words = f"With {k:,} designs, the {self.radii!r} radii are known to fall short of the level"
+        return [f"{words}, by up to two or three points at 90%: {remedy}."] * short
 
     def _radii(self, k: int) -> Floats:
         return radii_by_survivors(k, self.alpha, self.shape, self.radii)

@@ -69,6 +69,7 @@ def execute(script: Path, parameters: Mapping[str, Any], folder: Path, quiet: bo
     # Plain file names only: papermill takes braces in a path for a template.
     command = [sys.executable, "-m", "papermill", name, name, "-f", "parameters.yaml"]
     command += ["--cwd", str(script.parent), "--log-level", "ERROR"]
+    command += ["--no-request-save-on-cell-execute"]  # It would write all pictures at every cell.
     finished = subprocess.run(
         [*command, "--no-progress-bar" if quiet else "--progress-bar"],
         cwd=folder,

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from IPython.display import display
+from IPython.display import Image, display
 from matplotlib.figure import Figure
 
 from rslib import Comparison, Normal, Procedure, Study
@@ -156,8 +156,9 @@ class Lab:
 
         A Monte Carlo column `x` comes with `x_se` and `macroreps`, so a test can compare scales.
         """
-        figure.savefig(self.folder / f"{name}.png", metadata={"Software": None})
-        display(figure)
+        figure.savefig(path := self.folder / f"{name}.png", metadata={"Software": None})
+        # The saved picture is shown too, since drawing takes as long as many a quick study.
+        display(Image(path.read_bytes(), width=round(figure.bbox.width), alt=name))
         plt.close(figure)
         show.markdown(f"*{verdicts.text(caption)}*")
         self._keep(name, caption, data, picture=True)

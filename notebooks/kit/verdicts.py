@@ -57,7 +57,9 @@ def _row(number: int, claim: Claim) -> str:
         measured += f"<details><summary>{len(cases)} cases</summary>{listed}</details>"
     beside = [f"Reading: {claim.reading}."] * bool(claim.reading)
     beside += [f"Other reading, {other}." for other in claim.others.splitlines()]
-    verdict = "<br><br>".join([f"**{claim.verdict}**", *(f"<small>{text(b)}</small>" for b in beside)])
+    verdict = "<br><br>".join(
+        [f"**{claim.verdict}**", *(f"<small>{text(b)}</small>" for b in beside)]
+    )
     return f"| {number} | {statement} | {measured} | {verdict} |"
 
 
