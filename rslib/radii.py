@@ -161,7 +161,7 @@ def sphere_radii(
         From ten survivors up: the paper's Gumbel approximation, integrated accurately; the same,
         integrated as the paper seems to have done it; or no approximation. "gumbel" gives the
         smallest spheres, and falls short of the level with thousands of systems. "paper" does not
-        exist once a level's part of alpha is down near 1e-6. "exact" gives the largest.
+        exist once a level's part of alpha is down near 1e-6. "exact" holds the level best.
     shape : pair of float
         The beta law by which the levels' targets are adjusted; (1, 1) gives equal targets.
 
