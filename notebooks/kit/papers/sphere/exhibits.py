@@ -213,7 +213,7 @@ def bisection(lab: Lab, searches: Mapping[int, Sequence[Floats]], roots: pd.Seri
     data = pd.DataFrame(rows).T.rename_axis("survivors").assign(macroreps=len(found))
     caption = (
         "Probabilistic bisection homes in on the deterministic radii (dotted) for k = 16 and "
-        f"α = 0.1. One search is drawn for each s; the data average {len(found)}."
+        f"α = 0.1. One search is drawn for each s; the table averages {len(found)}."
     )
     first = {s: tries[0] for s, tries in searches.items()}
     lab.figure("extra-bisection", draw.homing(first, roots), caption, data)

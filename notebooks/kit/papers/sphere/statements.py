@@ -432,20 +432,23 @@ class _Judge:
 
         both = " and ".join(dict.fromkeys([verdicts[0.30], verdicts[0.63]]))
         paper, exact = (done.points["SC-Equal", label, k] for label in ("DK3", "DK3 (exact)"))
+        last = done.points["SC-Equal", "DK3 (exact)", far].pcs
         done.lab.state_findings(
             f"""With {far:,} systems and a barely leading best, the classic procedure KN takes
             {done.ratio("SC-Equal", "KN", "DK1", far).value:.1f} times the observations of the
-            sphere procedure DK1; the paper's "over three" is {threefold}.""",
-            f"""The factors of four and six with unequal variances are {verdicts["factors"]} against
-            a simplified KN ({values(self.factors(LEADER), ".1f")}); against the original they are
-            {values(self.factors("KN-UNK"), ".1f")}.""",
-            f"""The savings of up to 30% and 63% over the rival BIZ are {both} ({savings(LARGEST)}),
+            sphere procedure DK1, so the paper's "over three" is {threefold}. That is a close call:
+            our copy has lost its largest k, and its radii are our inference.""",
+            f"""The paper's four- and sixfold gains with unequal variances are {verdicts["factors"]}
+            against a simplified KN ({values(self.factors(LEADER), ".1f")}); against the original
+            they are {values(self.factors("KN-UNK"), ".1f")}.""",
+            f"""Its savings of up to 30% and 63% over the rival BIZ are {both} ({savings(LARGEST)}),
             but depend on how BIZ paces its sampling: paced alike, they are
             {savings("BIZ-UNK")}.""",
             f"""The 90% confidence is only an aim: with {k:,} systems and estimated variances, DK3
             is right {paper.pcs.value:.1%} (± {196 * paper.pcs.se:.1f}) of the time. Our exact radii
             give {exact.pcs.value:.1%} (± {196 * exact.pcs.se:.1f}), for
-            {exact.cost.value / paper.cost.value - 1:.0%} more observations.""",
+            {exact.cost.value / paper.cost.value - 1:.0%} more observations, but only
+            {last.value:.1%} (± {196 * last.se:.1f}) with {far:,} systems.""",
         )
 
 
