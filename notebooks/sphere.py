@@ -23,8 +23,8 @@
 #
 # We derive their procedures, rebuild their table of radii, redraw their figures and test their
 # claims. Our copy of the paper has its text and Table A.1, but neither its images nor its
-# formulas. **The formulas here are a reconstruction**, which the table confirms, and our figures
-# are compared with what the text says.
+# formulas. **The formulas here are a reconstruction.** That table, of radii, confirms those for a
+# known variance. Our figures are compared with what the text says.
 
 # %% tags=["hide-input"]
 from itertools import combinations
@@ -81,8 +81,10 @@ print(f"System {result.best + 1} wins. Observations of each: {result.table['coun
 # ## What we found
 #
 # These findings, and the verdicts in section 9, come from a run at the paper's scale. The pictures
-# on this page come from a quick one, which stops at 64 systems; the
-# [gallery](../figures/README.md#sphere) has them up to 8192.
+# on this page come from a quick one, whose comparisons stop at 64 systems; the
+# [gallery](../figures/README.md#sphere) has them up to 8192. DK3 is the sphere procedure for
+# unknown, unequal variances. BIZ is a second rival, which also avoids splitting $\alpha$ among
+# pairs.
 
 # %% tags=["hide-input"]
 show.findings("sphere")
@@ -98,7 +100,7 @@ show.findings("sphere")
 # | $s$, $\ell = k-s+1$ | survivors, and the *level*: the $\ell$-th elimination is next |
 # | $x_i$, $W_i = x_i/n$ | the sum and the mean of system $i$'s $n$ observations |
 # | $\bar x$, $\bar W$ | their averages over the survivors |
-# | $\eta_s$, $\delta_s = \delta\sqrt{(s-1)/s}$ | the radius, and $\delta$ rescaled |
+# | $\eta_s$, $\delta_s = \delta\sqrt{(s-1)/s}$ | the radius and $\delta$, both rescaled |
 # | PCS | the probability of correct selection |
 #
 # The procedure DK1 drops the survivor with the smallest sum, and tests again, for as long as
@@ -116,7 +118,7 @@ show.findings("sphere")
 show.source(sphere.outside)
 
 # %% [markdown]
-# In the run above, the first system should have fallen at the first stage where this was true.
+# In the run above, the first elimination should have come at the first stage where this was true.
 
 # %%
 means, eta = outputs.cumsum(axis=1) / np.arange(1, 20_001), rslib.sphere_radii(5, 0.1)[5]
@@ -135,9 +137,9 @@ print(f"With η = {eta:.3f}, the five means first leave the sphere at stage {fir
 # - **KN** (Kim and Nelson) drops a system that trails another by $h^2\sigma^2/\delta - n\delta/2$,
 #   where $h^2 = 2\ln\frac{k-1}{2\alpha}$. This is a shrinking hexagon. Its chance of error is only
 #   bounded, by adding over the pairs.
-# - **BIZ** (Frazier) keeps weights $q_i \propto \exp(\delta x_i/\sigma^2)$. It drops a system whose
-#   weight falls to $c = 1-(1-\alpha)^{1/(k-1)}$, and stops when a weight reaches $P$. At first
-#   $P=1-\alpha$, and each dropped weight $q$ raises it to $P/(1-q)$.
+# - **BIZ** (Frazier) keeps weights $q_i \propto \exp(\delta x_i/\sigma^2)$, which sum to 1. It
+#   drops a system whose weight falls to $c = 1-(1-\alpha)^{1/(k-1)}$, and stops when a weight
+#   reaches $P$. At first $P=1-\alpha$, and each dropped weight $q$ raises it to $P/(1-q)$.
 # - **DK1** uses a circle, for which the law of the exit point is known exactly.
 
 # %%
@@ -196,13 +198,13 @@ if lab.wants("2"):
 # %% [markdown]
 # ## 3. The chance that the best system goes first
 #
-# To set the radii, take the hardest case that the indifference zone allows, *slippage*: system 1
+# To set the radii, take the closest contest in which we must find the best, *slippage*: system 1
 # leads all others by exactly $\delta$. Replace the random walk by Brownian motion. Subtracting
 # $\bar x$ projects it at right angles onto the plane of zero sum, and leaves its noise within that
-# plane as it was. So $(x-\bar x)/\sigma$ is a standard Brownian motion in $s-1$ dimensions
-# (Lemma 4). Its drift is $(1-\frac1s, -\frac1s, \dots, -\frac1s)\,\delta/\sigma$, which has length
-# $\delta_s/\sigma$. By (sphere), it is stopped at the radius $\sigma\eta_s/\delta_s$. So
-# **$\eta_s$ is the radius times the length of the drift**.
+# plane as it was. So $(x-\bar x)/\sigma$ is a standard Brownian motion in $s-1$ dimensions (Lemma
+# 4). Its drift is $(1-\frac1s, -\frac1s, \dots, -\frac1s)\,\delta/\sigma$, which has length
+# $\delta_s/\sigma$. By (sphere), it is stopped at the radius $\sigma\eta_s/\delta_s$. So **$\eta_s$
+# is the radius times the length of the drift**.
 #
 # ### Only that product matters (Lemma 3)
 #
@@ -245,8 +247,9 @@ show.table(pd.DataFrame(rows, columns).T.rename_axis(["δ", "σ"]), 3)
 #    \tag{exit} $$
 #
 # where $u$ is the cosine of its angle with the drift. $D_s$ is the mean of $e^{\eta u}$ over the
-# sphere, so that the density integrates to 1, and $I_\nu$ is a modified Bessel function. The best
-# system is eliminated if it is the lowest at the exit point: the red arc of Figure 3.
+# sphere, so that the density integrates to 1. Here $\Gamma$ is the gamma function, and $I_\nu$ a
+# modified Bessel function. The best system is eliminated if it is the lowest at the exit point: the
+# red arc of Figure 3.
 
 # %%
 if lab.wants("3"):
@@ -262,13 +265,15 @@ if lab.wants("3"):
 #
 # For two systems $U=-1$ and $D_2 = \cosh$, which gives the gambler's ruin, $1/(1+e^{2\eta})$. The
 # paper estimates the mean by Monte Carlo. The library gets it by quadrature, building the law of
-# $U$ up one system at a time.
+# $U$ up one system at a time. It writes $D_s$ as a hypergeometric function,
+# ${}_0F_1(\nu+1;\eta^2/4)$.
 
 # %%
 show.source(radii.log_normaliser, radii.log_exact_error)
 
 # %% [markdown]
-# We check the lemma against paths that know nothing of it.
+# We check the lemma against paths that know nothing of it. The curve is the density of $u$: (exit)
+# times its density on a uniform sphere, which is proportional to $(1-u^2)^{(s-4)/2}$.
 
 
 # %%
@@ -315,7 +320,9 @@ print(f"By quadrature: {exact:.4f}")
 # $$ \mathbb E\big[e^{\eta Z_1/r};\, -r<Z_1<m\big]
 #    = e^{\eta^2/2r^2}\big[\Phi(m-\eta/r)-\Phi(-r-\eta/r)\big]. $$
 #
-# Extreme value theory supplies $M \approx -c_{s-1} - G/\sqrt{2\ln s}$, with $G$ standard Gumbel and
+# Here $\Phi$ is the normal distribution function, and $\mathbb E[Y; E]$ means
+# $\mathbb E[Y\,\mathbf 1\{E\}]$. Extreme value theory supplies
+# $M \approx -c_{s-1} - G/\sqrt{2\ln s}$, with $G$ standard Gumbel and
 # $c_n = \sqrt{2\ln n} - (\ln\ln n+\ln4\pi)/(2\sqrt{2\ln n})$. With $M$ clipped to $[-r, r]$,
 #
 # $$ P_s(\eta) \approx \frac{e^{\eta^2/2r^2}}{D_s(\eta)}
@@ -356,10 +363,11 @@ first_level = pd.DataFrame(rows, columns).T.rename_axis("s")
 show.table(first_level, 3)
 
 # %% [markdown]
-# The exact error is the larger: (5) understates it, and extremes converge too slowly for a larger
-# $s$ to cure that soon. Remark 1 gives more too, and so asks for larger radii. The paper sets it
-# aside because it gave a higher PCS. The gap in (5) is one reason why the confidence level of these
-# procedures is an aim and not a guarantee. Section 5 has the other.
+# The exact error is the larger: (5) understates it, by a factor of 1.1 to 1.3 here, and extremes
+# converge too slowly for a larger $s$ to cure that soon. Remark 1 gives more too, and so asks for
+# larger radii. The paper sets it aside because it gave a higher PCS. The gap in (5) is one reason
+# why the confidence level of these procedures is an aim and not a guarantee. Section 5 has the
+# other.
 #
 # ## 4. Measuring a rare error with tied runs
 #
@@ -367,9 +375,9 @@ show.table(first_level, 3)
 # of observations, and tells us only "right" or "wrong". This section, which is not in the paper,
 # gets the same precision from far fewer.
 #
-# Under slippage the first system seldom loses. If all means *tie*, it nearly always does. A tied
-# run can stand in for a slippage run, if we weigh it by how much likelier its observations are when
-# system $i$ leads by $\delta$. Only that system's own law changes. So, with the tie at 0 and
+# Under slippage system 1 seldom loses. If all means *tie*, it nearly always does. A tied run can
+# stand in for a slippage run, if we weigh it by how much likelier its observations $X_{ij}$ are
+# when system $i$ leads by $\delta$. Only that system's own law changes. So, with the tie at 0 and
 # whatever the rule for sampling and stopping, the ratio needs just its final count and mean:
 #
 # $$ L_i = \prod_{j\le n_i} \frac{e^{-(X_{ij}-\delta)^2/2\sigma_i^2}}{e^{-X_{ij}^2/2\sigma_i^2}}
@@ -377,8 +385,8 @@ show.table(first_level, 3)
 #
 # Write $E_i$ for the event that $i$ is not selected. The chance of an error is
 # $\mathbb E_{\rm tied}[L_1; E_1]$. That alone is a poor estimator, as $L_1$ is now and then huge.
-# So split it, by $L_1 = L_1\frac{L_1}{c+L_1} + c\,\frac{L_1}{c+L_1}$, and turn the first part back
-# into a mean over *plain* slippage runs:
+# So take a constant $c>0$, split it by $L_1 = L_1\frac{L_1}{c+L_1} + c\,\frac{L_1}{c+L_1}$, and
+# turn the first part back into a mean over *plain* slippage runs:
 #
 # $$ 1-\text{PCS} = \mathbb E_{\rm plain}[\text{score}] + c\;\mathbb E_{\rm tied}[\text{score}],
 #    \qquad \text{score} = \frac{L_1\,\mathbf 1\{E_1\}}{c+L_1}. \tag{weighing} $$
@@ -415,7 +423,8 @@ for name, (rule, sds) in trials.items():
 
 # %% [markdown]
 # The brackets are 95% intervals. With equal variances, a tenth of the runs gives a narrower one.
-# With unequal variances the gain is far smaller. Observations are counted in the plain runs alone.
+# With unequal variances the gain is far smaller. (DK3's PCS is low here, with a first stage of only
+# 10: see exercise 3.) Tied runs serve only for the PCS; costs always come from the plain ones.
 #
 # ## 5. Sharing $\alpha$ among the levels
 #
@@ -424,9 +433,10 @@ for name, (rule, sds) in trials.items():
 # starts at the origin. After level 1 the path starts wherever the last elimination left it, often
 # close to the next sphere. No formula is known for the errors then, so the paper measures them.
 #
-# We do the same, with `shape=(1, 1)` for equal targets. Level $\ell$ stands for the $\ell$-th of
-# $k-1$ equal cells of $[0,1]$. The sizes $k$ of the paper's Figures 4 to 6 are lost in our copy, so
-# these are our choice. Lemma 3 lets us save time with a smaller $\sigma$ than 10.
+# We do the same. To compare different $k$, we *standardise* the level: $\ell$ stands for the
+# $\ell$-th of $k-1$ equal cells of $[0,1]$. The sizes $k$ of the paper's Figures 4 to 6 are lost in
+# our copy, so these are our choice. By Lemma 3, $\sigma$ matters little, so we save time with a
+# smaller one than the 10 of section 8.
 
 # %%
 levels = Levels(lab, level_macroreps, level_sigma)
@@ -435,9 +445,9 @@ if lab.wants("4"):
 
 # %% [markdown]
 # Equal targets do not give equal errors. The error rises over the first few levels and tails off
-# at the last, and the total overshoots $\alpha$. But the shape is much the same for each $k$, so
-# one curve might correct them all. The paper fits a Beta$(A,B)$ law. We do so by maximum
-# likelihood on the cells.
+# at the last, and the total (`error rate` in the table) overshoots $\alpha$, more so as $k$ grows.
+# But the shape is much the same for each $k$, so one curve might correct them all. The paper fits a
+# Beta$(A,B)$ law. We do so by maximum likelihood on the cells.
 
 # %%
 if lab.wants("5"):
@@ -469,15 +479,17 @@ if lab.wants("6"):
     exhibits.figure_6(levels, {a: levels.errors(512, a) for a in (0.05, 0.1)})
 
 # %% [markdown]
-# Most levels now err about as often as their share. The correction overdoes it at the last few, and
-# it suits $\alpha=0.1$, for which it was fitted, better than 0.05.
+# Most levels now err about as often as their share. The late ones err less, except the last few,
+# whose targets are loosened too far: the very last errs over twice as often. The correction suits
+# $\alpha=0.1$, for which it was fitted, better than 0.05.
 #
 # ## 6. Table A.1, rebuilt
 #
-# Our copy has also lost the paper's $A$ and $B$. The table gives them back. With two survivors the
-# radius is $\frac12\ln(1/\beta_{k-1}-1)$, with no approximation and no Monte Carlo. **The nine
-# entries with $s=2$ fix the two parameters**, so meeting those is no test of ours. The other 127
-# entries take no part in the fit, and they test the whole reconstruction.
+# Our copy has also lost the paper's $A$ and $B$. Its Table A.1, which lists the radii for nine
+# values of $k$ at $\alpha=0.1$, gives them back. With two survivors the radius is
+# $\frac12\ln(1/\beta_{k-1}-1)$, with no approximation and no Monte Carlo. **The nine entries with
+# $s=2$ fix the two parameters**, so meeting those is no test of ours. The other 127 entries take no
+# part in the fit, and they test the whole reconstruction.
 
 
 # %%
@@ -518,16 +530,18 @@ show.table(gaps.query("survivors >= 10").agg(["mean", "max"]).rename_axis("gap")
 
 # %% [markdown]
 # The end point explains most of what gap there was, so we take `"paper"` to be the authors' radii,
-# and use them in their figures. The term hardly matters in the table. But it grows as the targets
-# shrink, and with thousands of systems it widens the spheres enough to show in section 8.
+# and use them in their figures. This is an inference from gaps of about 0.001: the term hardly
+# matters in the table. But it grows as the targets shrink, and with thousands of systems it widens
+# the spheres enough to show in section 8, and to change verdict 7 in section 9.
 
 # %%
 if lab.wants("tables"):
     exhibits.table_a1(lab, rebuilt.paper)
 
 # %% [markdown]
-# Along each curve the radius first rises, because $m_\ell$ does, and then falls with the dimension.
-# From 3 to 9 survivors the published values carry Monte Carlo noise.
+# Read the curves above the table from right to left, as a run does. Except at the smallest $k$, the
+# radius first rises, because $m_\ell$ does, and then falls with the dimension. From 3 to 9
+# survivors the published values carry Monte Carlo noise.
 #
 # ### Bisection when the function is noisy
 #
@@ -627,10 +641,10 @@ show.source(sphere.Sphere.run)
 show.source(biz.weights, biz.threshold, rslib.BIZ.run)
 
 # %% [markdown]
-# But Frazier's own code paces by the *most* precise mean, where DK3 takes the least precise, and so
+# But where DK3 paces by the least precise mean, Frazier's own code takes the *most* precise, and so
 # makes longer strides. "BIZ-UNK (largest)" does likewise: its `_pacemaker` is the system with the
 # largest $(n_i+1)/\hat\sigma_i^2$. The paper thanks Frazier for his code, so this is probably its
-# rival. We run both.
+# rival. We run both. The verdicts call them "DK3's pacing" and "Frazier's pacing".
 #
 # KN-UNK estimates the variance $S^2_{il}$ of each pair's difference once, from the first stage, and
 # pays for that with a larger $h^2$. The loop takes the table of pairs a few rows at a time, to save
@@ -668,7 +682,7 @@ if lab.wants("7"):
 # %% [markdown]
 # Under slippage, KN's cost per system grows like $\ln k$, and its PCS climbs past the target: it
 # buys safety that nobody asked for. The costs of DK1 and BIZ level off. Under MDM most systems are
-# hopeless and go at once.
+# hopeless and go early.
 #
 # ### Unknown but equal variances
 
@@ -694,9 +708,10 @@ if lab.wants("10"):
     exhibits.performance(experiments, 10, ["SC-INC", "SC-DEC"], ["DK3", *rivals])
 
 # %% [markdown]
-# KN-UNK samples all survivors equally, and suffers most when the best system is the noisiest. Watch
-# the two versions of BIZ-UNK part as $k$ grows. They have the same contour, so the gap between them
-# is the pacing alone.
+# KN-UNK samples all survivors equally, and suffers most when the best system is the noisiest. The
+# two versions of BIZ-UNK part as $k$ grows, most clearly in the gallery. They have the same
+# contour, so the gap between them is the pacing alone. (The jumps in the rivals' PCS beyond 2048
+# systems there come from few runs.)
 
 # %%
 if lab.wants("11"):
@@ -704,7 +719,7 @@ if lab.wants("11"):
 
 # %% [markdown]
 # Under MDM-INC the long strides are costly at moderate $k$. The quietest system has the most
-# precise mean after the first stage, and the largest pacing brings every noisy survivor up to that
+# precise mean after the first stage, and Frazier's pacing brings every noisy survivor up to that
 # precision in one step, when a few more observations would have eliminated it.
 #
 # ### Which radii keep the promise?
@@ -716,22 +731,24 @@ if lab.wants("radii"):
     exhibits.three_radii(experiments)
 
 # %% [markdown]
-# The exact radii buy a higher PCS for some more observations. The other two coincide at first. In
-# the gallery's picture all three drift down with hundreds of systems or more, until the end point,
-# an accident of integration, widens the paper's spheres and lifts their PCS again. DK3 lies lower
-# than DK1, as nothing allows for the error in its variances.
+# The quick run is too noisy to rank the costs, so see the gallery's picture too. There the exact
+# radii buy a higher PCS for some more observations, and the other two coincide at first. All three
+# PCS curves drift down with hundreds of systems or more. Then the end point of section 6 widens the
+# paper's spheres, and at 8192 systems they pass even the exact ones in cost and PCS. DK3 lies lower
+# than DK1, as nothing allows for the error in its variances. At 8192 it falls short of 0.9 with any
+# of the radii.
 #
 # ### Which BIZ-UNK, and which KN-UNK?
 #
-# The paper's largest savings depend on how its rivals were programmed. We have not seen the
-# authors' program, but results are stored beside Frazier's code. First, the two pacings of BIZ-UNK.
+# The paper's largest savings depend on how the rivals are programmed. We have not seen the authors'
+# program, but results are stored beside Frazier's code. First, the two pacings of BIZ-UNK.
 
 # %%
 if lab.wants("baselines"):
     exhibits.against_frazier(experiments, "BIZ")
 
 # %% [markdown]
-# It is the largest pacing that follows his curve.
+# It is "BIZ-UNK (largest)" that follows his curve.
 #
 # The paper finds KN-UNK four and six times as costly as DK3 at large $k$. It names Kim and Nelson's
 # original rule, but in our runs that rule does much better. Frazier's code suggests why. Its KN-UNK
@@ -766,8 +783,9 @@ if lab.wants("baselines"):
 #
 # The intervals in a row hold jointly at 95%. A statement is *reproduced* if all lie in the required
 # range, *not reproduced* if one lies wholly outside it, and *inconclusive* otherwise. A dagger
-# marks what we set or changed after seeing a run. These are the verdicts at the paper's scale; this
-# run's own go to `claims.csv` in its output folder.
+# marks what we set or changed after seeing a run. The section numbers in the table are the paper's.
+# These are the verdicts at the paper's scale; this run's own go to `claims.csv` in its output
+# folder.
 
 # %% tags=["hide-input"]
 statements.on_the_derivation(lab, levels, first_level["Remark 1 over it"].to_dict())
@@ -780,14 +798,15 @@ show.verdicts("sphere")
 # - **The formulas, $A$ and $B$** are reconstructed. Table A.1 confirms the radii, down to details
 #   such as $\ln s$ beside $c_{s-1}$ in (5). It cannot confirm DK2 and DK3, which follow the prose.
 # - **The radii are deterministic.** Quadrature replaces probabilistic bisection below ten
-#   survivors. Of the million-point rule for (5) we keep only the end point. That has no root once a
-#   level's target is near one in a million; the figures then take the exact radii, and say so.
+#   survivors. Of the million-point rule for (5) we keep only the end point. With it, no radius
+#   meets a level's target once that is near one in a million; the figures then take the exact
+#   radii, and say so.
 # - **Sizes.** The values of $k$ in all figures are ours; in Figures 7 to 11 they follow Frazier's.
 #   Beyond 16 systems, fewer runs stand in for the paper's 10,000, and the captions give the
 #   precision. Pilot runs fixed their numbers; we raised a few whose errors came out too large.
 #   The rivals in Figure 10 are much less precise beyond 2048 systems, unless `rival_cap` is 0.
-#   Figures 4 to 6 have a fixed bandwidth, and the beta law is fitted to the levels'
-#   errors, not to a kernel estimate.
+#   The kernel estimates in Figures 4 and 5 have a fixed bandwidth, and the beta law is fitted to
+#   the levels' errors, not to a kernel estimate.
 # - **The rivals.** We take the authors' BIZ-UNK and KN-UNK to be those of Frazier's code. Figures 8
 #   to 11 show BIZ-UNK with both pacings, but KN-UNK as the paper names it, in Kim and Nelson's
 #   form, which is the harder to beat.
