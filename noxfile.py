@@ -87,14 +87,10 @@ def types(session: nox.Session) -> None:
 @nox.session
 def tests(session: nox.Session) -> None:
     """Run the tests: `-- ARGS` go to pytest."""
-    run(
-        session,
-        "pytest",
-        "-q",
-        "-m",
-        "not agreement and not book",
-        *(session.posargs or ["-n", "2"]),
-    )
+    if not session.posargs:  # Or else both processes would compile the same twins at once.
+        run(session, "pytest", "-q", "-n", "2", "--maxschedchunk=1", "tests/fast/test_compiles.py")
+    arguments = session.posargs or ["-n", "2", "--dist", "worksteal"]
+    run(session, "pytest", "-q", "-m", "not agreement and not book", *arguments)
 
 
 @nox.session

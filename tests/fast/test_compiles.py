@@ -1,0 +1,18 @@
+"""Every twin compiles. The session `tests` runs this first, so that each is compiled just once."""
+
+import pytest
+
+import rslib
+from rslib._evaluation import engines
+from tests.support import PROCEDURES
+
+SAME_TWIN = ("DK1", "DK2")
+NAMES = [name for name in PROCEDURES if hasattr(rslib, name) and name not in SAME_TWIN]
+
+
+@pytest.mark.parametrize("name", [*NAMES, "OCBAm-two-stage"])
+def test_a_twin_compiles_to_run_alone_and_in_lockstep(name):
+    assert engines.is_compiled(PROCEDURES[name])
+    for macroreps in (1, 16):
+        problem = rslib.Normal([0, 9], 1)
+        assert rslib.evaluate(PROCEDURES[name], problem, macroreps=macroreps, rng=1).pcs == 1
