@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".nox" / "env"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(PROGRAMS / ("python.exe" if os.name == "nt" else "python"))
+BOTH_CORES = ("-n", "2", "--dist", "worksteal")
 PIP_INSTALL = ("pip", "install", "--quiet", "--disable-pip-version-check")
 
 
@@ -89,7 +90,7 @@ def tests(session: nox.Session) -> None:
     """Run the tests: `-- ARGS` go to pytest."""
     if not session.posargs:  # Or else both processes would compile the same twins at once.
         run(session, "pytest", "-q", "-n", "2", "--maxschedchunk=1", "tests/fast/test_compiles.py")
-    arguments = session.posargs or ["-n", "2", "--dist", "worksteal"]
+    arguments = session.posargs or BOTH_CORES
     run(session, "pytest", "-q", "-m", "not agreement and not book", *arguments)
 
 
@@ -138,7 +139,7 @@ def book(session: nox.Session) -> None:
 def pages(session: nox.Session) -> None:
     """Build the site, and check each page in headless Chromium: `-- ARGS` go to pytest."""
     set_up("book", "browser")
-    run(session, "pytest", "-q", "-rs", "tests/book", *session.posargs)
+    run(session, "pytest", "-q", "-rs", "tests/book", *(session.posargs or BOTH_CORES))
 
 
 @nox.session

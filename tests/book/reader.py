@@ -1,5 +1,7 @@
 """Opening every page of a site from its files, as a reader without a network would."""
 
+import re
+from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
@@ -9,11 +11,11 @@ _INSPECT = Path(__file__).with_name("faults.js").read_text(encoding="utf-8")
 _OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
 
 
-def faults(browser, site, pages="**/*.html"):
+def faults(browser, site, pages="**/*.html", share=slice(None)):
     """Each fault, as `page: kind: detail`."""
     found, links, anchors = [], [], {}
     with browser.new_context(offline=True) as context:
-        for path in sorted(site.glob(pages)):
+        for path in sorted(site.glob(pages))[share]:
             if "_static" not in path.relative_to(site).parts:  # the theme's templates
                 seen = _read(context, path)
                 found += [(path, fault) for fault in seen["faults"]]
@@ -25,9 +27,15 @@ def faults(browser, site, pages="**/*.html"):
             target = Path(url2pathname(link.path))
             if not (target.is_file() and target.is_relative_to(site)):
                 found.append((path, f"dead link: {link.path}"))
-            elif target in anchors and unquote(link.fragment) not in anchors[target]:
+            elif unquote(link.fragment) not in (anchors.get(target) or _ids(target)):
                 found.append((path, f"dead anchor: {target.name}#{link.fragment}"))
     return [f"{path.relative_to(site).as_posix()}: {fault}" for path, fault in found]
+
+
+@cache
+def _ids(path):
+    """Of a file that another test opens, or that is no page."""
+    return {"", *re.findall(r'\bid="([^"]*)"', path.read_text(encoding="utf-8", errors="ignore"))}
 
 
 def _read(context, path):

@@ -21,8 +21,9 @@ def server(book):
         made.shutdown()
 
 
-def test_no_page_has_a_fault(browser, book):
-    found = reader.faults(browser, book)
+@pytest.mark.parametrize("half", [0, 1])  # one for each core
+def test_no_page_has_a_fault(browser, book, half):
+    found = reader.faults(browser, book, share=slice(half, None, 2))
     assert not found, "\n".join(found)
 
 
