@@ -142,10 +142,8 @@ class Experiments:
         """Plain and tied runs."""
         plain: float
         tied: float
-        if k <= PAIRED_UP_TO:
+        if k <= PAIRED_UP_TO or name.startswith("MDM"):
             plain, tied = 10_000, 0
-        elif name.startswith("MDM"):  # The PCS is higher here, and so needs fewer runs.
-            plain, tied = max(1_280_000 / k, 2000 if label.startswith("BIZ") else 1000), 0
         elif label == LEADER:  # Only its cost is in question.
             plain, tied = max(160_000 / k, 300 if name == "SC-DEC" else 100), 0
         else:
