@@ -270,7 +270,7 @@ show.table(pd.DataFrame({"n": n} | means | sds, range(1, 8)).round(4))
 #
 # The table also shows why we take *all* of step $i$ from $n_i$ scenarios. The nearest computable
 # thing to the printed (2.17) takes $\hat\Sigma_{<i}$ from $n_{i-1}$ scenarios and the rest of
-# $\hat\tau_i^2$ from $n_i$. The column `negative_if_mixed` is the share of samples in which this
+# $\hat\tau_i^2$ from $n_i$. The column "negative if mixed" is the share of samples in which this
 # variance comes out negative for the first short row.
 
 # %%

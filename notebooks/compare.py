@@ -181,8 +181,8 @@ if lab.wants("1"):
 # is equal allocation. Halving has a single point. The other points are confidence procedures,
 # joined if we tried several levels; one whose interval lies below its dotted level has missed its
 # aim. The PCS axis is a logit scale, cut off at 0.998, which gives room to the high values that
-# matter. The table under a figure gives every procedure's PCS, its interval and the mean cost, at
-# $\alpha = 0.05$ or at the end of the budget.
+# matter. The table under a figure gives every procedure's PCS, with its standard error, and the
+# mean cost, at $\alpha = 0.05$ or at the end of the budget.
 #
 # ### Means and variances
 

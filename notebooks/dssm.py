@@ -37,7 +37,7 @@ from rslib_kit.papers.dssm import exhibits, statements, studies
 
 # %% tags=["parameters", "hide-input"]
 macroreps: Repeats = 1000  # runs behind each curve; the paper has 100,000
-closer: Whole = 0  # the most runs for a second look at curves that run close; none if 0
+closer: Whole = 0  # the most runs for a closer look at curves that run close; none if 0
 k: SystemCount = 20  # your own experiment: how many systems there are
 m: Count = 5  # how many of them to select
 budget: Count = 600  # observations to spend, first stage included
@@ -493,8 +493,8 @@ if lab.wants("4"):
 # The paper names many budgets at which one curve overtakes another. Two noisy curves that run close
 # together cross many times, so a crossing needs an interval. Ours holds every budget at which the
 # paired difference is within 1.96 standard errors of zero, between the clearest deficit and the
-# clearest lead. An end is *open* if the data never show that order by 3 standard errors, and the
-# crossing is then *unclear*. Most are, in a small run.
+# clearest lead. We give a budget only if the data show both orders, each by 3 standard errors. A
+# small run seldom does.
 
 # %%
 if races:
@@ -702,10 +702,11 @@ if lab.wants("ratios"):
 # The statements about the experiments that are not reproduced all fail by less than 0.003, in a
 # comparison of two rivals.
 #
-# These are the verdicts at paper scale. For most statements that 100,000 runs left open we extended
-# the same runs, up to a million; such a second look makes an interval a little less sure than 95%.
-# For an average over budgets we have only an upper bound on the standard error, so those intervals
-# are on the wide side. The verdicts of your own run go to `claims.csv` in its output folder.
+# These are the verdicts at paper scale. Where 100,000 runs left a statement open we extended the
+# same runs, at most twice, and to at most four million. Looking again makes an interval a little
+# less sure than 95%. For an average over budgets we have only an upper bound on the standard error,
+# so those intervals are on the wide side. The verdicts of your own run go to `claims.csv` in its
+# output folder.
 
 # %% tags=["hide-input"]
 statements.on_the_theory(lab, ball, optima)

@@ -46,7 +46,6 @@ from rslib_kit.papers.sphere.levels import Levels
 macroreps: Repeats = 200  # runs behind each estimate, or fewer that do as well; the paper has 1e4
 max_k: SystemCount = 64  # Figures 7 to 11 take k = 2, ..., 8, 16, 32, ... up to this
 cap: Whole = 2_560_000  # under slippage they use at most cap / k runs of a kind; 0 lifts the cap
-rival_cap: Whole = 0  # the same, for the rivals of Figure 10 beyond k = 2048, the dearest studies
 level_macroreps: Count = 500  # runs behind Figures 4 to 6; 25,000 outdo the paper's million
 level_sigma: Positive = 5.0  # their standard deviation, for delta = 1; the cost goes as its square
 delta: Positive = 1.0  # the smallest difference worth detecting
@@ -406,7 +405,7 @@ show.table(first_level, 3)
 show.source(scores.log_ratios, scores.FirstLeads, scores.AnyLeads)
 
 # %% [markdown]
-# With eight systems we can afford to check both scores against a plain count of errors.
+# With eight systems we can afford to check the PCS from both scores against a plain count.
 
 # %%
 trials = {
@@ -419,7 +418,7 @@ for name, (rule, sds) in trials.items():
     plain, tied, many = lab.evaluate(cases | {name: Case(rule, problem, 20_000)}).values()
     weighed, counted = studies.weighed(plain, tied), claims.pcs(many)
     agree(weighed.value, np.hypot(weighed.se, counted.se), counted.value)
-    print(f"{name}: PCS {weighed} from 2,000 weighed runs, {counted} from 20,000 plain")
+    print(f"{name}\n  {weighed} from 2,000 weighed runs\n  {counted} from 20,000 plain runs")
 
 # %% [markdown]
 # The brackets are 95% intervals. With equal variances, a tenth of the runs gives a narrower one.
@@ -663,7 +662,7 @@ show.source(kn.h_squared, kn.beaten, rslib.KN.run)
 # [his code](https://github.com/toscanosaul/biz).
 
 # %%
-experiments = studies.Experiments(lab, macroreps, max_k, cap, delta, alpha, n0, rival_cap)
+experiments = studies.Experiments(lab, macroreps, max_k, cap, delta, alpha, n0)
 rivals = ["KN-UNK", "BIZ-UNK", "BIZ-UNK (largest)"]
 if lab.wants("tables"):
     exhibits.table_1(experiments)
@@ -710,8 +709,7 @@ if lab.wants("10"):
 # %% [markdown]
 # KN-UNK samples all survivors equally, and suffers most when the best system is the noisiest. The
 # two versions of BIZ-UNK part as $k$ grows, most clearly in the gallery. They have the same
-# contour, so the gap between them is the pacing alone. (The jumps in the rivals' PCS beyond 2048
-# systems there come from few runs.)
+# contour, so the gap between them is the pacing alone.
 
 # %%
 if lab.wants("11"):
@@ -802,9 +800,8 @@ show.verdicts("sphere")
 #   meets a level's target once that is near one in a million; the figures then take the exact
 #   radii, and say so.
 # - **Sizes.** The values of $k$ in all figures are ours; in Figures 7 to 11 they follow Frazier's.
-#   Beyond 16 systems, fewer runs stand in for the paper's 10,000, and the captions give the
-#   precision. Pilot runs fixed their numbers; we raised a few whose errors came out too large.
-#   The rivals in Figure 10 are much less precise beyond 2048 systems, unless `rival_cap` is 0.
+#   Under slippage beyond 16 systems, fewer runs stand in for the paper's 10,000, and the captions
+#   give the precision. Pilot runs fixed their numbers; we raised a few whose errors were too large.
 #   The kernel estimates in Figures 4 and 5 have a fixed bandwidth, and the beta law is fitted to
 #   the levels' errors, not to a kernel estimate.
 # - **The rivals.** We take the authors' BIZ-UNK and KN-UNK to be those of Frazier's code. Figures 8

@@ -163,8 +163,10 @@ class Lab:
         show.markdown(f"*{verdicts.text(caption)}*")
         self._keep(name, caption, data, picture=True)
 
-    def table(self, name: str, data: pd.DataFrame, caption: str, digits: int = 4) -> None:
-        show.table(data, digits)
+    def table(
+        self, name: str, data: pd.DataFrame, caption: str, digits: int = 4, folded: bool = False
+    ) -> None:
+        show.table(data, digits, folded)
         show.markdown(f"*{verdicts.text(caption)}*")
         self._keep(name, caption, data, picture=False)
 

@@ -1,6 +1,7 @@
 """Showing source code and tables in a notebook, in forms that nbval can compare."""
 
 import inspect
+import math
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from . import verdicts as tables
 
 _FIGURES = Path(__file__).resolve().parents[2] / "figures"
 _ABSENT = "The paper-scale results are in figures/, in a clone of the project."
+_WORDS = {"pcs": "PCS", "pics": "PICS", "ocba": "OCBA", "macroreps": "runs"}
+_WORDS |= {"pluck": "PLUCK", "bayesrs": "BayesRS"}
 
 
 def source(*functions: Any) -> None:
@@ -20,19 +23,44 @@ def source(*functions: Any) -> None:
     display({"text/markdown": f"```python\n{text}```", "text/plain": text}, raw=True)
 
 
-def table(frame: pd.DataFrame | pd.Series, digits: int = 4) -> None:
+def table(frame: pd.DataFrame | pd.Series, digits: int = 4, folded: bool = False) -> None:
     """Display every row, rounded to significant digits. pandas would hide some from the check."""
 
     def number(value: float) -> str:
         whole = 10**digits <= abs(value) < 1e15
         return f"{value:,.0f}" if whole else f"{value + 0.0:.{digits}g}"
 
-    frame = pd.DataFrame(frame)
+    frame = _in_words(pd.DataFrame(frame))
     labelled = frame.index.names != [None] or not frame.index.equals(pd.RangeIndex(len(frame)))
     options: dict[str, Any] = {"float_format": number, "na_rep": "", "index": labelled}
     with pd.option_context("display.max_colwidth", None):
         forms = {"text/html": frame.to_html(**options), "text/plain": frame.to_string(**options)}
+    if folded:
+        summary = f"<summary>Show the table's {len(frame)} rows</summary>"
+        forms["text/html"] = f"<details>{summary}{forms['text/html']}</details>"
     display(forms, raw=True)
+
+
+def with_error(value: float, se: float) -> str:
+    """An estimate and its standard error, to the error's second digit."""
+    if not 0 < se < math.inf:
+        return "" if math.isnan(value) else f"{value:z,.6g}"
+    decimals = min(max(1 - math.floor(math.log10(se)), 0), 6)
+    return f"{value:z,.{decimals}f} ({se:,.{decimals}f})"
+
+
+def _in_words(frame: pd.DataFrame) -> pd.DataFrame:
+    """Join each column `x` to its `x_se`, and write the names of a CSV file as headings."""
+
+    def heading(name: Any) -> Any:
+        words = name.split("_") if isinstance(name, str) else None
+        return " ".join(_WORDS.get(word, word) for word in words) if words else name
+
+    for name in [name for name in frame if f"{name}_se" in frame]:
+        joined = list(map(with_error, frame[name], frame[f"{name}_se"]))
+        frame = frame.assign(**{name: joined}).drop(columns=f"{name}_se")
+        frame = frame.rename(columns={name: f"{name}_(se)"})
+    return frame.rename(columns=heading)
 
 
 def markdown(text: str) -> None:

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from .claims import Claim
+from .claims import INCONCLUSIVE, NOT_REPRODUCED, REPRODUCED, Claim
 
 _HEAD = "| | Statement and criterion | Measured [95%] | Verdict |\n|:-|:-|:-|:-|"
+_VERDICT = f": ({REPRODUCED}|{NOT_REPRODUCED}|{INCONCLUSIVE}), "
 METHOD = (
     "Each row is one statement of a paper, in our words. It is **reproduced** if the 95% intervals "
     "of all its cases, taken jointly, meet the criterion; **not reproduced** if one lies wholly "
@@ -55,12 +56,18 @@ def _row(number: int, claim: Claim) -> str:
     if cases := claim.cases.splitlines():
         listed = "<br>".join(map(text, cases))
         measured += f"<details><summary>{len(cases)} cases</summary>{listed}</details>"
-    beside = [f"Reading: {claim.reading}."] * bool(claim.reading)
-    beside += [f"Other reading, {other}." for other in claim.others.splitlines()]
-    verdict = "<br><br>".join(
-        [f"**{claim.verdict}**", *(f"<small>{text(b)}</small>" for b in beside)]
-    )
+    verdict = f"**{claim.verdict}**"
+    if claim.reading:
+        verdict += f"<br><small>Reading: {text(claim.reading)}</small>"
+    verdict += "".join(map(_other_reading, claim.others.splitlines()))
     return f"| {number} | {statement} | {measured} | {verdict} |"
+
+
+def _other_reading(line: str) -> str:
+    """Its verdict shows, and its numbers are folded."""
+    name, verdict, measured = re.split(_VERDICT, line, maxsplit=1)
+    summary = f"<summary><small>Or {text(name)}: {verdict}</small></summary>"
+    return f"<details>{summary}<small>{text(measured)}</small></details>"
 
 
 def _notes(rows: list[tuple[int, Claim]]) -> str:

@@ -32,11 +32,16 @@ def test_the_interval_ends_where_the_lead_is_clear():
 
 
 @pytest.mark.parametrize(
-    ("value", "open_ends"), [(0.05, (True, False)), (-0.05, (False, True)), (0, (True, True))]
+    ("value", "open_ends", "word"),
+    [
+        (0.05, (True, False), "before"),
+        (-0.05, (False, True), "after"),
+        (0, (True, True), "unclear"),
+    ],
 )
-def test_curves_that_keep_their_order_have_no_crossing(value, open_ends):
+def test_curves_that_keep_their_order_have_no_crossing(value, open_ends, word):
     found = crossing(lead(value))
-    assert math.isnan(found.budget) and found.words().startswith("unclear")
+    assert math.isnan(found.budget) and found.words().startswith(word)
     assert (math.isinf(found.low), math.isinf(found.high)) == open_ends
 
 

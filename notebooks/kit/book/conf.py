@@ -18,7 +18,6 @@ suppress_warnings = ["toc.not_included"]  # a folder's listing is reached only b
 
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"  # the default has no tables, mathematics or links to pages
-nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 myst_enable_extensions = ["amsmath", "dollarmath"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 6
@@ -60,6 +59,21 @@ def _italicise_title(app: Sphinx, page: nodes.document) -> None:
             symbol.replace_self(nodes.emphasis(text=symbol.astext()))
 
 
+def _name_the_folds(app: Sphinx, page: nodes.document) -> None:
+    """Say what a folded cell holds, where its tags or its code tell."""
+    for cell in page.findall(nodes.container):
+        if "prompt_show" in cell:
+            code, tags = cell[0].astext(), cell["cell_metadata"]["tags"]
+            holds = {
+                "the parameters": "parameters" in tags,
+                "the answer's code": "hide-cell" in tags,
+                "the imports": code.startswith(("import ", "from ")),
+                "the set-up": "= Lab(" in code,
+            }
+            what = next(filter(holds.get, holds), "the code")
+            cell["prompt_show"], cell["prompt_hide"] = f"Show {what}", f"Hide {what}"
+
+
 def _keep_bars(
     app: Sphinx, kind: str, name: str, thing: object, options: object, lines: list[str]
 ) -> None:
@@ -71,5 +85,6 @@ def _keep_bars(
 
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", _keep_bars)
+    app.connect("doctree-read", _name_the_folds)
     app.connect("doctree-read", _keep_equations_as_written)
     app.connect("doctree-read", _italicise_title, priority=100)  # before titles are collected

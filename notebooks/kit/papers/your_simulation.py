@@ -224,7 +224,7 @@ def price_of_batch(lab: Lab, model: rslib.Normal, budget: int, n0: int, macrorep
         f"independent streams. {macroreps:,} runs for each point; 95% intervals."
     )
     lab.figure("extra-batch", _price_of_batch(data), caption, data)
-    show.table(data.loc["gCEI"].drop(columns="macroreps").rename_axis("batch of gCEI").round(3))
+    show.table(data.loc["gCEI"].drop(columns="macroreps").rename_axis("batch of gCEI"))
 
 
 def _price_of_batch(data: pd.DataFrame) -> Figure:

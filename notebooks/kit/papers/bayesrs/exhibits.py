@@ -158,7 +158,8 @@ def _publish(bed: Bed, name: str, data: pd.DataFrame, columns: Sequence[str], pa
     bed.lab.figure(name, drawings.panels(drawn, columns, panel, log), caption, data)
     column, some = "sd" if "sd" in rows else columns[-1], rows["correlation"].isin([-0.9, 0, 0.9])
     table = rows[some].pivot_table(column, "procedure", [panel, "correlation"], sort=False)
-    show.table(table.sort_index(axis=1).rename_axis(drawings.AXIS_LABELS[column]), 3)
+    table = table[list(product(rows[panel].unique(), [-0.9, 0, 0.9]))]  # as the panels are
+    show.table(table.rename_axis(drawings.AXIS_LABELS[column]), 3)
 
 
 def _limits(duels: Duels) -> list[int]:
@@ -232,4 +233,4 @@ def own(lab: Lab, found: Comparison) -> None:
             "pcs": claims.pcs(study),
         }
     stopped = [study.limit_hits for study in found.studies.values()]
-    show.table(frame(rows, ["procedure"]).assign(at_limit=stopped).round(4), 3)
+    show.table(frame(rows, ["procedure"]).assign(at_limit=stopped), 3)

@@ -212,7 +212,7 @@ def random_means(bed: Bed) -> dict[str, str]:
     bed.lab.claim(
         "In Rank10, equal allocation cannot always finish within the limit",
         "the limit stops at least one run",
-        Estimate(hits),
+        {"runs stopped": Estimate(hits)},
         low=1,
         section="6.4",
         late="We first asked for an interval above 0, but one run proves that such runs exist.",

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, StrMethodFormatter
 
 from rslib._core.looks import BLUE, GREY, VERMILION
@@ -28,7 +29,9 @@ def _trace(ax: Axes, label: str, points: pd.DataFrame, hollow: bool) -> None:
     if hollow:
         look["markerfacecolor"] = "white"
     if len(points) == 1 or points.setting.iloc[0] < 1:
-        ax.plot(x, y, **look, linewidth=1, markersize=_size(look))
+        # A point may lie on a curve of its own colour, so it is larger, and has a halo.
+        halo = [withStroke(linewidth=3.5, foreground="white")]
+        ax.plot(x, y, **look, linewidth=1, markersize=_size(look) + 2, path_effects=halo, zorder=3)
         ax.vlines(x, low, high, color=look["color"], linewidth=1)
     else:
         ax.plot(x, y, **look, markevery=(len(ax.lines) % 6, 7), linewidth=1.2)

@@ -57,12 +57,12 @@ def _chance(estimate: Estimate) -> str:
 
 
 def _digest(results: Results) -> pd.DataFrame:
-    cells = {
-        p: {x: f"{_chance(results.pcs(p, x))} {results.cost(p, x).value:,.0f}" for x in labels}
-        for p in results.problems
-        for labels in [results.labels(p)]
-    }
-    return pd.DataFrame(cells).rename_axis("PCS [95%] and cost").fillna("")
+    cells = {}
+    for p in results.problems:
+        pcs = {x: results.pcs(p, x) for x in results.labels(p)}
+        cells[p, "PCS (se)"] = {x: f"{e.value:.3f} ({e.se:.3f})" for x, e in pcs.items()}
+        cells[p, "cost"] = {x: f"{results.cost(p, x).value:,.0f}" for x in pcs}
+    return pd.DataFrame(cells).fillna("")
 
 
 def _runs(data: pd.DataFrame) -> str:

@@ -67,8 +67,11 @@ class Crossing(NamedTuple):
     high: float  # inf if it is never clearly ahead afterwards
 
     def words(self) -> str:
-        low, high = (f"{end:.0f}" if math.isfinite(end) else "open" for end in self[1:])
-        return f"{'unclear' if math.isnan(self.budget) else round(self.budget)} [{low}, {high}]"
+        if not math.isnan(self.budget):
+            return f"{self.budget:.0f} [{self.low:.0f}, {self.high:.0f}]"
+        if math.isfinite(self.high):
+            return f"before {self.high:.0f}, if ever behind"
+        return f"after {self.low:.0f}, if at all" if math.isfinite(self.low) else "unclear"
 
 
 def crossing(lead: pd.DataFrame) -> Crossing:

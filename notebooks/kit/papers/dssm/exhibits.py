@@ -66,7 +66,7 @@ def one_run(lab: Lab, result: rslib.Result, means: Floats, sds: Floats) -> None:
 
 def figure_1(lab: Lab, gaps: Floats, factor: Floats, ball: float, pcs: float) -> None:
     d = gaps / np.linalg.norm(factor, axis=0)
-    values = {"d_13": d[0], "d_23": d[1], "mass of the ball": ball, "PCS": pcs}
+    values = {"d₁₃": d[0], "d₂₃": d[1], "mass of the ball": ball, "PCS": pcs}
     data = pd.Series(values, name="value").rename_axis("quantity").to_frame()
     lab.figure(
         "figure-1",
@@ -125,7 +125,8 @@ def crossings_table(lab: Lab, races: Mapping[str, Race]) -> None:
         "paper's budget, which should be near 0. The last column is the 95% margin of such a lead "
         "when each policy is run apart, 100,000 times."
     )
-    lab.table("extra-crossings", pd.DataFrame(list(rows.values()), index, columns), caption, 2)
+    data = pd.DataFrame(list(rows.values()), index, columns)
+    lab.table("extra-crossings", data, caption, digits=2, folded=True)
 
 
 def readings(lab: Lab, grid: Mapping[str, Mapping[str, Race]]) -> None:

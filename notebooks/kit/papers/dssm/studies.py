@@ -46,14 +46,18 @@ MOST_RUNS = {NO_PRIOR: 10_000, LIKE_FOR_LIKE: 40_000}  # these are not in the pa
 # Where 100,000 runs leave a statement open: up to which budget to look again, how often, at whom.
 # Only a rule that ignores its budget can be cut short so, which IN_TURN does not.
 CLOSE_CALLS = {
+    "1.1": [(4000, 400_000, ["Equal", IN_TURN])],
     "2": [
+        (120, 4_000_000, ["DSSm", "OCBASS"]),
         (150, 1_000_000, ["DSSm", "OCBAm", PIVOT, "OCBAss", "OCBASS"]),
         (350, 500_000, [PIVOT, "OCBAss", "OCBASS"]),
     ],
-    "3": [(200, 600_000, ["Equal", *RIVALS])],
+    "3": [(200, 600_000, ["Equal", *RIVALS]), (200, 3_000_000, [PIVOT, "OCBASS"])],
     "4": [
-        (205, 1_000_000, ["Equal", "OCBAm", PIVOT, "OCBAss", "OCBASS"]),
+        (205, 4_000_000, ["Equal", "OCBAm", "OCBASS"]),
+        (205, 1_000_000, ["Equal", PIVOT, "OCBAss"]),
         (280, 300_000, ["Equal", PIVOT]),
+        (750, 1_000_000, ["OCBAss", "OCBASS"]),
     ],
 }
 
@@ -111,7 +115,7 @@ def early_losses(lab: Lab, macroreps: int, closer: int) -> dict[str, Estimate]:
     """What each rival's IPCS falls by in Experiment 4, from the first stage to 20 steps later."""
     later = policies("4", 120)
     chosen = {"first stage": policies("4", 100)["Equal"]} | {name: later[name] for name in RIVALS}
-    both = _compare(lab, "4", chosen, max(macroreps, min(closer, 500_000)))
+    both = _compare(lab, "4", chosen, max(macroreps, min(closer, 3_000_000)))
     return {name: lead_at_the_ends(both, "first stage", name) for name in RIVALS}
 
 

@@ -164,7 +164,7 @@ def figure_5(levels: Levels, errors: Mapping[int, Floats]) -> None:
         f"radii imply. {_level_note(levels, errors)}"
     )
     levels.lab.figure("figure-5", draw.beta_laws(_kernels(errors), fits), caption, fits)
-    show.table(fits.round(3))
+    show.table(fits)
 
 
 def figure_6(levels: Levels, errors: Mapping[float, Floats]) -> None:
@@ -201,7 +201,7 @@ def table_a1(lab: Lab, ours: pd.Series) -> None:
         "nine entries with two survivors fixed the beta parameters A and B; the other 127 are a "
         "test."
     )
-    lab.table("table-A.1", table, caption, digits=6)
+    lab.table("table-A.1", table, caption, digits=6, folded=True)
 
 
 def bisection(lab: Lab, searches: Mapping[int, Sequence[Floats]], roots: pd.Series) -> pd.DataFrame:
@@ -217,7 +217,7 @@ def bisection(lab: Lab, searches: Mapping[int, Sequence[Floats]], roots: pd.Seri
     )
     first = {s: tries[0] for s, tries in searches.items()}
     lab.figure("extra-bisection", draw.homing(first, roots), caption, data)
-    show.table(data.round(4), 5)
+    show.table(data, 5)
     return data
 
 
@@ -295,20 +295,12 @@ def _effort(done: Experiments, data: pd.DataFrame) -> str:
     )
 
 
-def _precision(done: Experiments, data: pd.DataFrame) -> str:
-    se = data.pcs_se
+def _precision(data: pd.DataFrame) -> str:
     sphere = data.index.get_level_values("procedure").str.startswith("DK")
-    capped = np.array([done.is_capped_rival(*key) for key in data.index])
-    words = (
-        f" The standard error of a PCS is at most {se[sphere].max():.4f} for the sphere and "
-        f"{se[~sphere & ~capped].max():.4f} for a rival"
+    return (
+        f" The standard error of a PCS is at most {data.pcs_se[sphere].max():.4f} for the sphere "
+        f"and {data.pcs_se[~sphere].max():.4f} for a rival."
     )
-    if capped.any():
-        words += (
-            f", except beyond k = 2048: there the rivals have at most {done.rival_cap:,}/k runs of "
-            f"a kind, and errors of up to {se[capped].max():.3f}"
-        )
-    return words + "."
 
 
 def _digest(data: pd.DataFrame) -> None:
@@ -337,8 +329,7 @@ def performance(done: Experiments, number: int, names: list[str], labels: list[s
     ]
     caption = (
         f"Figure {number}. {_TITLES[number]}: observations per system, their ratios and PCS, with "
-        f"95% intervals. {ours} has the paper's radii. {_effort(done, data)}"
-        + _precision(done, data)
+        f"95% intervals. {ours} has the paper's radii. {_effort(done, data)}{_precision(data)}"
     )
     if number in (8, 9):
         what = f"Under slippage {ours} is cheaper than {LARGEST}"

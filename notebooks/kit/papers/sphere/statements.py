@@ -26,7 +26,7 @@ SC, MDM = SCENARIOS[:1], SCENARIOS[1:2]
 EACH_K = "The limit of 10% at each k was added after an average alone had passed."
 OLD_RADII = "The paper's radii replaced the accurately integrated ones after a run."
 HIS_KN = "The leader-only reading was added, and then preferred, after a run."
-PACING = "Frazier's pacing"
+PACING, ON_AVERAGE = "Frazier's pacing", "only on average over k"
 
 
 def on_the_derivation(lab: Lab, levels: Levels, remark_over_5: Mapping[int, float]) -> None:
@@ -123,7 +123,7 @@ class _Judge:
         cases: Callable[[str], Cases],
         **options: Any,
     ) -> str:
-        others = {"DK3's pacing": cases("BIZ-UNK")}
+        others = {"DK3's pacing": cases("BIZ-UNK")} | options.pop("others", {})
         return self.claim(
             section, words, criterion, cases(LARGEST), reading=PACING, others=others, **options
         )
@@ -241,6 +241,8 @@ class _Judge:
             "Under MDM, DK1 costs slightly more than BIZ",
             "the ratio of costs averages 1 to 1.1, and is within 10% of 1 at each k",
             self.slightly(MDM, *pair, self.ks, MORE),
+            reading="at each k",
+            others={ON_AVERAGE: self.mean("cost", MDM, *pair, self.ks, MORE)},
             late=EACH_K,
             remark="At large k both take few observations per system, so a gap that hardly shows "
             "on a plot can be a large ratio. BIZ pays for its saving with a lower PCS.",
@@ -331,6 +333,7 @@ class _Judge:
                 "Under MDM-DEC, DK3 costs slightly more than BIZ-UNK",
                 "the ratio of costs averages 1 to 1.1, and is within 10% of 1 at each k",
                 lambda rival: self.slightly(["MDM-DEC"], "DK3", rival, self.ks, MORE),
+                others={ON_AVERAGE: self.mean("cost", ["MDM-DEC"], "DK3", LARGEST, self.ks, MORE)},
                 late=EACH_K,
                 remark="The sign changes with k, and at moderate k the gap is over 10%: see "
                 "Figure 11.",

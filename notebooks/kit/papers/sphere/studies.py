@@ -104,7 +104,6 @@ class Experiments:
     delta: float
     alpha: float
     n0: int
-    rival_cap: int = 0
     points: dict[Key, Point] = field(default_factory=dict, repr=False)
     _paired: dict[Key, rslib.Comparison] = field(default_factory=dict, repr=False)
 
@@ -135,9 +134,6 @@ class Experiments:
             LEADER: LeaderOnly(**zone, n0=self.n0),
         }[label]
 
-    def is_capped_rival(self, name: str, label: str, k: int) -> bool:
-        return self.rival_cap > 0 and k > 2048 and name in SCENARIOS[2:4] and label in RIVALS
-
     def runs(self, name: str, label: str, k: int) -> tuple[int, int]:
         """Plain and tied runs."""
         plain: float
@@ -157,8 +153,6 @@ class Experiments:
             plain = max(plain, 48_000 / k)  # With fewer systems the cost varies more.
             tied = tied and max(tied, plain / 2)
         most = self.cap // k if self.cap and name.startswith("SC") else self.macroreps
-        if self.is_capped_rival(name, label, k):
-            most = min(most, max(self.rival_cap // k, 2))
 
         def scaled(count: float, least: float) -> int:
             return min(round(max(count * self.macroreps / 10_000, least)), self.macroreps, most)

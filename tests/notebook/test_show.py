@@ -1,0 +1,37 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from rslib_kit import show, verdicts
+from rslib_kit.claims import Estimate, judge
+
+
+@pytest.mark.parametrize(
+    ("value", "se", "words"),
+    [
+        (0.95271, 0.01134, "0.953 (0.011)"),
+        (4538.6, 140.2, "4,539 (140)"),
+        (-0.00001, 0.002, "0.0000 (0.0020)"),
+        (600, 0, "600"),
+        (np.nan, np.nan, ""),
+    ],
+)
+def test_an_estimate_has_the_digits_that_its_error_earns(value, se, words):
+    assert show.with_error(value, se) == words
+
+
+def test_a_table_joins_each_error_to_its_estimate_and_leaves_the_frame_alone(monkeypatch):
+    shown = {}
+    monkeypatch.setattr(show, "display", lambda forms, raw: shown.update(forms))
+    frame = pd.DataFrame({"pcs": [0.9], "at_limit": ["<b>"], "pcs_se": [0.03], 5: [1]})
+    show.table(frame, folded=True)
+    assert " ".join(shown["text/plain"].split()) == "PCS (se) at limit 5 0.900 (0.030) <b> 1"
+    assert shown["text/html"].startswith("<details>") and "<b>" not in shown["text/html"]
+    assert list(frame) == ["pcs", "at_limit", "pcs_se", 5]
+
+
+def test_another_reading_shows_its_verdict_and_folds_its_numbers():
+    others = {"the same, but a|b": {"k = 2": Estimate(0.5)}}
+    page = verdicts.tables([judge("claim", "criterion", Estimate(2), low=1, others=others)])
+    assert r"<small>Or the same, but a\|b: not reproduced</small></summary>" in page
+    assert "<small>0.5; k = 2</small></details>" in page
