@@ -699,8 +699,9 @@ if lab.wants("ratios"):
 # reproduced* if one lies wholly outside, and otherwise *inconclusive*. A dagger marks a criterion
 # or a reading that we set after seeing a run. "Section" is the paper's.
 #
-# The statements about the experiments that are not reproduced all fail by less than 0.003, in a
-# comparison of two rivals.
+# The statements about the experiments that are not reproduced all fail by less than 0.003 in PCS,
+# and only one of them concerns DSSm. It takes paired runs, and more than the paper made, to see
+# gaps so small.
 #
 # These are the verdicts at paper scale. Where 100,000 runs left a statement open we extended the
 # same runs, at most twice, and to at most four million. Looking again makes an interval a little

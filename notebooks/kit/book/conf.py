@@ -27,7 +27,9 @@ mathjax3_config = {"tex": {"packages": {"[-]": ["noundefined"]}}, "chtml": {"dis
 default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types, in words
+autodoc_inherit_docstrings = False
 napoleon_use_ivar = True
+napoleon_use_param = False  # so that arguments which share a description share a line
 napoleon_use_rtype = False
 viewcode_follow_imported_members = False
 toc_object_entries_show_parents = "hide"
@@ -83,8 +85,16 @@ def _keep_bars(
             lines[place] = re.sub(r"(`+[^`]*`+)|\|(?=\S[^|`]*\|)", lambda m: m[1] or r"\|", line)
 
 
+def _link_as_for(
+    app: Sphinx, kind: str, name: str, thing: object, options: object, lines: list[str]
+) -> None:
+    """Lead from "As for `Policy`" to the description that it means."""
+    lines[:] = [re.sub(r"(?<=As for )`(\w+)`", r":py:obj:`.\1`", line) for line in lines]
+
+
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", _keep_bars)
+    app.connect("autodoc-process-docstring", _link_as_for)
     app.connect("doctree-read", _name_the_folds)
     app.connect("doctree-read", _keep_equations_as_written)
     app.connect("doctree-read", _italicise_title, priority=100)  # before titles are collected

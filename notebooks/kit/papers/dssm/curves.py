@@ -70,7 +70,7 @@ class Crossing(NamedTuple):
         if not math.isnan(self.budget):
             return f"{self.budget:.0f} [{self.low:.0f}, {self.high:.0f}]"
         if math.isfinite(self.high):
-            return f"before {self.high:.0f}, if ever behind"
+            return f"before {self.high:.0f}, if at all"
         return f"after {self.low:.0f}, if at all" if math.isfinite(self.low) else "unclear"
 
 

@@ -57,7 +57,7 @@ def _statement(lab: Lab, e: str, words: str, race: Race, readings: Mapping[str, 
     others = {ours: _cases(race, leads, OTHER_FORM) for _, ours in forms}
     others |= {r: _cases(readings[r], leads, {}) for r in readings if r != TO_SELECT}
     found = [
-        f"{crossing(race.lead(part.a, part.b)).words()} for the paper's {part.budget:,}"
+        f"{part.budget:,} → {crossing(race.lead(part.a, part.b)).words()}"
         for part in parts
         if isinstance(part, Overtakes)
     ]
@@ -73,7 +73,7 @@ def _statement(lab: Lab, e: str, words: str, race: Race, readings: Mapping[str, 
         reading=", ".join([TO_SELECT] * has_prior + [theirs for theirs, _ in forms]),
         others=others,
         late=late + _LATE_SLOPE * slope,
-        remark=f"Our crossing: {'; '.join(found)}. {_CLOSE}" if found else _CLOSE,
+        remark=f"The paper's crossing → ours: {'; '.join(found)}. {_CLOSE}" if found else _CLOSE,
     )
 
 
@@ -168,13 +168,15 @@ def on_the_curves(
         for e, race in races.items()
         for a, b, T in crossings(e)
     ]
+    undecided = crossed.count(INCONCLUSIVE)
     return [
         f"DSSm is the best at finding the top three of ten systems in {best.count(REPRODUCED)} of "
         f"the {len(best)} experiments where the paper says so.",
         f"Of {len(crossed)} statements on where rivals' curves cross, we confirm "
-        f"{crossed.count(REPRODUCED)}, contradict {crossed.count(NOT_REPRODUCED)} and leave "
-        f"{crossed.count(INCONCLUSIVE)} open. At {sum(near)} of the {len(near)} stated crossings, "
-        "our two curves differ by less than the noise of 100,000 unpaired runs.",
+        f"{crossed.count(REPRODUCED)} and contradict {crossed.count(NOT_REPRODUCED)}"
+        + f", with {undecided} left open" * bool(undecided)
+        + f". These are fine points: at {sum(near)} of the {len(near)} stated crossings, our two "
+        "curves differ by less than the noise of the paper's 100,000 runs, if those were unpaired.",
     ]
 
 
