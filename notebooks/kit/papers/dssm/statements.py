@@ -174,7 +174,8 @@ def on_the_curves(
         f"the {len(best)} experiments where the paper says so.",
         f"Of {len(crossed)} statements on where rivals' curves cross, we confirm "
         f"{crossed.count(REPRODUCED)} and contradict {crossed.count(NOT_REPRODUCED)}"
-        + f", with {undecided} left open" * bool(undecided)
+        + f", with {undecided} left open"
+        * bool(undecided)
         + f". These are fine points: at {sum(near)} of the {len(near)} stated crossings, our two "
         "curves differ by less than the noise of the paper's 100,000 runs, if those were unpaired.",
     ]
