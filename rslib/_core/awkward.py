@@ -8,14 +8,17 @@ from rslib._core.constants import ALIKE, PATIENCE
 from rslib.procedure import Data
 
 
-def stand_ins(data: Data) -> Floats:
-    """For each system that has never varied, the mean variance of the survivors that have.
+def stand_in(variances: Floats) -> float:
+    """What to use for a sample variance of zero: the mean of those that are not, or else 0.
 
-    A sample variance of zero may only mean that a rare event has yet to happen, and would end a
-    system's sampling for good. The entry is 0 for a system that has varied, and if none has.
+    A zero may only mean that a rare event has yet to happen, and would end a system's sampling.
     """
-    varied = data._variance[data._alive]
-    return (data._variance == 0) * varied.sum() / max(np.count_nonzero(varied), 1)
+    return variances.sum() / max(np.count_nonzero(variances), 1)
+
+
+def stand_ins(data: Data) -> Floats:
+    """The survivors' stand-in for each system that has never varied, and 0 for the others."""
+    return (data._variance == 0) * stand_in(data._variance[data._alive])
 
 
 def variances(data: Data, known: checks.Variances) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from rslib import twostage
 from rslib._core import checks
 from rslib._core.arrays import Floats, Ints
+from rslib._core.awkward import stand_in
 from rslib._core.frame import frame_for
 from rslib._screening.read import Outputs, read
 from rslib._screening.screening import Screening
@@ -71,7 +72,7 @@ def screen(
     x = [frame.inward(sample) for sample in samples]
     n, mean = np.array([len(y) for y in x]), np.array([y.mean() for y in x])
     variance = np.array([(y - y[0]).var(ddof=1) for y in x])  # exactly 0 if it never varied
-    stand_ins = (variance == 0) * variance.sum() / max(np.count_nonzero(variance), 1)
+    stand_ins = (variance == 0) * stand_in(variance)
     if paired:
         margins = twostage.paired_margins(np.array(x), alpha, stand_ins)
     else:

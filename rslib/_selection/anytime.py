@@ -7,6 +7,7 @@ t-tests and confidence sequences for Gaussian means with unknown variance".
 import numpy as np
 
 from rslib._core.arrays import Flags, Floats, Ints
+from rslib._core.awkward import stand_in
 from rslib._core.constants import ALIKE, PATIENCE
 from rslib.procedure import Data
 
@@ -59,5 +60,4 @@ def contending_in_pairs(data: Data, m: int, alpha: float, order: list[int]) -> F
 def _variances(data: Data) -> Floats:
     """For a system that has yet to vary, the mean variance of those that have stands in."""
     variance = data._squares / np.maximum(data.n, 1)
-    stand_in = variance.sum() / max(np.count_nonzero(variance), 1)
-    return np.where((variance == 0) & (data.n < PATIENCE), stand_in, variance)
+    return np.where((variance == 0) & (data.n < PATIENCE), stand_in(variance), variance)
