@@ -16,7 +16,9 @@ from .execution import NotebookFailed, checked_parameters, execute, last_line, r
 from .files import project_root
 from .rehearsal import rehearsal
 from .sweep import run_sweep
-from .together import in_order, side_by_side
+from .together import side_by_side
+
+_WAY_IN = "gcei"  # the notebook that the README sends a student to
 
 
 def _accepted(script: Path, values: dict[str, Any]) -> dict[str, Any]:
@@ -38,7 +40,7 @@ def _folder(script: Path, parameters: dict[str, Any], alone: bool) -> Path:
 def run(names: list[str], given: dict[str, str]) -> None:
     runs = {script: _accepted(script, given) for script in pairing.scripts(names)}
     folders = {script: _folder(script, runs[script], alone=len(runs) == 1) for script in runs}
-    first = next(iter(runs)) if names else in_order(runs)[0]
+    first = next((script for script in runs if script.stem == _WAY_IN), next(iter(runs)))
     folder = folders[first]
     if len(runs) == 1:
         print(f"Running {first.stem}", flush=True)
