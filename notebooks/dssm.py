@@ -697,7 +697,7 @@ if lab.wants("ratios"):
 #
 # A statement is *reproduced* if the 95% intervals of all its cases lie wholly in range, *not
 # reproduced* if one lies wholly outside, and otherwise *inconclusive*. A dagger marks a criterion
-# or a reading that we set after seeing a run. "Section" is the paper's.
+# or a reading that we set after seeing a run. The sections (§) are the paper's.
 #
 # The statements about the experiments that are not reproduced all fail by less than 0.003 in PCS,
 # and only one of them concerns DSSm. It takes paired runs, and more than the paper made, to see

@@ -213,7 +213,8 @@ if lab.wants("2"):
 #
 # Real observations come in steps. Scaling $\delta$ and $\sigma$ together still changes nothing at
 # all. But a small $\sigma/\delta$ means long steps, which overshoot the sphere and add a little
-# safety. As the ratio grows, the PCS and the rescaled cost should both settle.
+# safety. As the ratio grows, the PCS should settle, and so should the rescaled cost: the mean
+# number of observations over $(\sigma/\delta)^2$. Standard errors (se) are in brackets.
 
 
 # %%
@@ -231,7 +232,7 @@ for d, sd in [(1, 1), (1, 2), (1, 5), (8, 40), (1, 10), (1, 20)]:
     rows[d, sd] = [study.pcs, study.pcs_se, *cost]
 assert np.allclose(rows[1, 5], rows[8, 40])  # the same seed gives the very same runs
 agree(rows[1, 10][0], np.hypot(rows[1, 10][1], rows[1, 20][1]), rows[1, 20][0])
-columns = ["PCS", "its se", "observations / (σ/δ)²", "their se"]
+columns = ["pcs", "pcs_se", "rescaled_cost", "rescaled_cost_se"]
 show.table(pd.DataFrame(rows, columns).T.rename_axis(["δ", "σ"]), 3)
 
 # %% [markdown]
@@ -669,8 +670,8 @@ if lab.wants("tables"):
 
 # %% [markdown]
 # Up to 16 systems, the procedures all get the same observations, which sharpens their differences.
-# Beyond that we add tied runs under slippage. Each table below gives observations per system ± a
-# standard error, and the PCS in brackets.
+# Beyond that we add tied runs under slippage. The *cost* is the mean number of observations, and a
+# table gives standard errors in brackets.
 #
 # ### Known and equal variances
 
@@ -769,7 +770,7 @@ if lab.wants("baselines"):
 #
 # ## 9. The verdicts
 #
-# We read the paper's words in one way throughout. *Cost* is the mean number of observations.
+# We read the paper's words in one way throughout.
 #
 # | the paper says | we require |
 # |---|---|
@@ -894,7 +895,7 @@ if lab.wants("own"):
         rows[label] = [study.mean_observations / k, study.mean_observations_se / k]
         rows[label] += [study.pcs, study.pcs_se]
     print(f"{scenario} with k = {k}, and the {studies.papers_radii(k, alpha)!r} radii.")
-    show.table(pd.DataFrame(rows, ["observations per system", "their se", "PCS", "its se"]).T, 3)
+    show.table(pd.DataFrame(rows, ["cost_per_system", "cost_per_system_se", "pcs", "pcs_se"]).T)
 
 # %% [markdown]
 # ### Things to try

@@ -5,7 +5,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from . import verdicts
+import pandas as pd
+
+from . import show, verdicts
 
 PAPERS = {
     "sphere": 'Dieker and Kim, "Efficient Fully Sequential Indifference-Zone Procedures Using '
@@ -28,13 +30,18 @@ def _heading(name: str) -> list[str]:
 
 
 def _origin(name: str, provenance: dict[str, Any]) -> str:
-    minutes = f"{provenance['seconds'] / 60:.0f} min on {provenance['cores']} cores"
-    if cached := provenance["processor_seconds_of_studies_taken_from_cache"]:
-        minutes += f", plus {cached / 60:.0f} processor-minutes of studies taken from the cache"
+    minutes = f"{max(provenance['seconds'] / 60, 1):.0f} min on {provenance['cores']} cores"
+    if cached := round(provenance["processor_seconds_of_studies_taken_from_cache"] / 60):
+        minutes += f", plus {cached} processor-minutes of studies taken from the cache"
     return (
         f"Seed {provenance['parameters']['seed']}, commit `{provenance['commit'][:10]}`, {minutes} "
         f"([provenance]({name}/provenance.json), [verdicts](verdicts.md#{name}))."
     )
+
+
+def _folded_table(path: Path) -> str:
+    html = show.table_forms(pd.read_csv(path), digits=6, folded=True)["text/html"]
+    return re.sub(r"\n *", "", html)  # Markdown would take indented lines for code.
 
 
 def gallery(figures: Path) -> str:
@@ -52,6 +59,8 @@ def gallery(figures: Path) -> str:
         for exhibit, about in provenance["exhibits"].items():
             if about["picture"]:
                 blocks.append(f"![{exhibit}]({name}/{exhibit}.png)")
+            else:
+                blocks.append(_folded_table(figures / name / f"{exhibit}.csv"))
             blocks.append(f"{verdicts.text(about['caption'])} [Data]({name}/{exhibit}.csv).")
     return "\n\n".join(blocks) + "\n"
 

@@ -25,6 +25,11 @@ def source(*functions: Any) -> None:
 
 def table(frame: pd.DataFrame | pd.Series, digits: int = 4, folded: bool = False) -> None:
     """Display every row, rounded to significant digits. pandas would hide some from the check."""
+    display(table_forms(frame, digits, folded), raw=True)
+
+
+def table_forms(frame: pd.DataFrame | pd.Series, digits: int, folded: bool) -> dict[str, str]:
+    """A table as HTML and as plain text, by media type."""
 
     def number(value: float) -> str:
         whole = 10**digits <= abs(value) < 1e15
@@ -38,7 +43,7 @@ def table(frame: pd.DataFrame | pd.Series, digits: int = 4, folded: bool = False
     if folded:
         summary = f"<summary>Show the table's {len(frame)} rows</summary>"
         forms["text/html"] = f"<details>{summary}{forms['text/html']}</details>"
-    display(forms, raw=True)
+    return forms
 
 
 def with_error(value: float, se: float) -> str:

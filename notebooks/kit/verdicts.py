@@ -71,8 +71,15 @@ def _other_reading(line: str) -> str:
 
 
 def _notes(rows: list[tuple[int, Claim]]) -> str:
-    notes: dict[str, list[str]] = {}
+    notes: dict[str, list[int]] = {}
     for number, claim in rows:
         for note in filter(None, (claim.remark, claim.late and f"† {claim.late}")):
-            notes.setdefault(text(note), []).append(str(number))
-    return "\n".join(f"- **On {', '.join(numbers)}.** {note}" for note, numbers in notes.items())
+            notes.setdefault(text(note), []).append(number)
+    return "\n".join(f"- **On {_listed(numbers)}.** {note}" for note, numbers in notes.items())
+
+
+def _listed(numbers: list[int]) -> str:
+    """Rising numbers, with each run of three or more as a range: "1, 2, 5 to 8"."""
+    within = {n for n in numbers if n - 1 in numbers and n + 1 in numbers}
+    ends = [f"{n} to" if n + 1 in within else f"{n}," for n in numbers if n not in within]
+    return " ".join(ends).rstrip(",")

@@ -35,3 +35,9 @@ def test_another_reading_shows_its_verdict_and_folds_its_numbers():
     page = verdicts.tables([judge("claim", "criterion", Estimate(2), low=1, others=others)])
     assert r"<small>Or the same, but a\|b: not reproduced</small></summary>" in page
     assert "<small>0.5; k = 2</small></details>" in page
+
+
+def test_a_note_that_many_statements_share_names_them_as_ranges():
+    late = {n: "Late." * (n in (1, 2, 4, 5, 6, 7, 9)) for n in range(1, 10)}
+    page = verdicts.tables([judge(f"{n}", "", Estimate(2), low=1, late=late[n]) for n in late])
+    assert page.endswith("- **On 1, 2, 4 to 7, 9.** † Late.")

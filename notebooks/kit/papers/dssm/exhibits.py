@@ -133,13 +133,14 @@ def readings(lab: Lab, grid: Mapping[str, Mapping[str, Race]]) -> None:
     races = {(e, reading): race for e in grid for reading, race in grid[e].items()}
     frames = {key: tidy(race, "DSSm", 20) for key, race in races.items()}
     data = pd.concat(frames, names=["experiment", "reading"])
-    runs = "{:,}, {:,} and {:,}".format(*(race.macroreps for race in grid["2"].values()))
+    counts = [race.macroreps for race in grid["2"].values()]
+    runs = "From left to right, {:,}, {:,} and {:,}" if len(set(counts)) > 1 else "From {:,}"
     lab.figure(
         "extra-prior",
         drawings.readings(data),
         "IPCS less DSSm's, under three readings of what the OCBA rules do with the prior. DSSm "
-        "and Equal always have it. The left column has its own scale. From left to right, "
-        f"{runs} paired macro-replications, with 95% bands.",
+        "and Equal always have it. The left column has its own scale. "
+        f"{runs.format(*counts)} paired macro-replications, with 95% bands.",
         data,
     )
     last = data.groupby(["experiment", "reading", "policy"], sort=False).last()

@@ -149,8 +149,8 @@ def figure_4(levels: Levels, errors: Mapping[int, Floats]) -> None:
     levels.lab.figure("figure-4", draw.level_densities(kernels), caption, kernels)
     totals = {k: batches.sum(axis=1) for k, batches in errors.items()}
     digest = kernels.density.unstack()[[0.1, 0.3, 0.5, 0.7, 0.9]]
-    digest["error rate"] = [total.mean() for total in totals.values()]
-    digest["its se"] = [stats.sem(total) for total in totals.values()]
+    digest["error_rate"] = [total.mean() for total in totals.values()]
+    digest["error_rate_se"] = [stats.sem(total) for total in totals.values()]
     show.table(digest, 3)
 
 
@@ -217,7 +217,7 @@ def bisection(lab: Lab, searches: Mapping[int, Sequence[Floats]], roots: pd.Seri
     )
     first = {s: tries[0] for s, tries in searches.items()}
     lab.figure("extra-bisection", draw.homing(first, roots), caption, data)
-    show.table(data, 5)
+    show.table(data.round({"spread": 4}), 5)
     return data
 
 
@@ -307,8 +307,8 @@ def _digest(data: pd.DataFrame) -> None:
     """A figure's numbers at every other power of two, and at its largest k."""
     k = data.index.get_level_values("k")
     rows = data[k.isin([4**j for j in range(1, 9)]) | (k == k.max())]
-    cells = [f"{r.per_system:.1f} ± {r.per_system_se:.1f} ({r.pcs:.3f})" for r in rows.itertuples()]
-    show.table(pd.Series(cells, rows.index).unstack("procedure")[data.index.unique("procedure")])
+    rows = rows[["per_system", "per_system_se", "pcs", "pcs_se"]]
+    show.table(rows.rename(columns=lambda name: name.replace("per", "cost_per")), folded=True)
 
 
 _TITLES = {
@@ -366,6 +366,6 @@ def against_frazier(done: Experiments, rival: str) -> None:
     )
     picture = draw.baselines(data, stored, f"Frazier's stored {rival}-UNK")
     done.lab.figure("extra-leader-only" if is_kn else "extra-pacing", picture, caption, data)
-    digest = data.per_system.unstack("procedure")[labels]
-    digest["its se"] = data.per_system_se.xs(labels[-1], level="procedure")
+    costs = pd.Series(list(map(show.with_error, data.per_system, data.per_system_se)), data.index)
+    digest = costs.unstack("procedure")[labels]
     show.table(digest.assign(Frazier=stored.per_system).query(f"k in {done.ends}").round(1))
