@@ -396,8 +396,10 @@ show.source(thompson, rslib.TTTS.choose)
 # 3. Accept $j$ if $\theta_j$ is the largest of all. Otherwise start again.
 #
 # One try returns $j$ with probability proportional to
-# $P(\theta_j > \theta_I) \, P(j \text{ wins} \mid \theta_j > \theta_I) = P(j \text{ wins})$, which
-# is the law we want. It succeeds with probability
+#
+# $$ P(\theta_j > \theta_I) \, P(j \text{ wins} \mid \theta_j > \theta_I) = P(j \text{ wins}), $$
+#
+# which is the law we want. It succeeds with probability
 # $P(I \text{ loses}) / \sum_j P(\theta_j > \theta_I)$, which is at least $1 / (k - 1)$. For step 2,
 # the code draws $\theta_j - \theta_I$ from a normal tail, then $\theta_j$ given that difference,
 # and then the rest.

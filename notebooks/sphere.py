@@ -322,8 +322,11 @@ print(f"By quadrature: {exact:.4f}")
 #
 # Here $\Phi$ is the normal distribution function, and $\mathbb E[Y; E]$ means
 # $\mathbb E[Y\,\mathbf 1\{E\}]$. Extreme value theory supplies
-# $M \approx -c_{s-1} - G/\sqrt{2\ln s}$, with $G$ standard Gumbel and
-# $c_n = \sqrt{2\ln n} - (\ln\ln n+\ln4\pi)/(2\sqrt{2\ln n})$. With $M$ clipped to $[-r, r]$,
+#
+# $$ M \approx -c_{s-1} - \frac{G}{\sqrt{2\ln s}}, \qquad
+#    c_n = \sqrt{2\ln n} - \frac{\ln\ln n+\ln4\pi}{2\sqrt{2\ln n}}, $$
+#
+# where $G$ is standard Gumbel. With $M$ clipped to $[-r, r]$,
 #
 # $$ P_s(\eta) \approx \frac{e^{\eta^2/2r^2}}{D_s(\eta)}
 #    \big[\mathbb E\,\Phi(M-\eta/r)-\Phi(-r-\eta/r)\big]. \tag{4, 5} $$

@@ -28,7 +28,7 @@ default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types, in words
 autodoc_inherit_docstrings = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_param = False  # so that arguments which share a description share a line
 napoleon_use_rtype = False
 viewcode_follow_imported_members = False
@@ -92,7 +92,22 @@ def _link_as_for(
     lines[:] = [re.sub(r"(?<=As for )`(\w+)`", r":py:obj:`.\1`", line) for line in lines]
 
 
+def _skip_fields(app: Sphinx, kind: str, name: str, thing: object, *_: object) -> bool | None:
+    """A named tuple's docstring describes its fields. Their own say "Alias for field number 0"."""
+    return (thing.__doc__ or "").startswith("Alias for field") or None
+
+
+def _hide_private_constructors(
+    app: Sphinx, kind: str, name: str, *_: object
+) -> tuple[str, None] | None:
+    """Users are given these objects, and do not make them."""
+    given = {"Comparison", "Data", "Job", "Result", "Screening", "Study"}
+    return ("", None) if name.rpartition(".")[2] in given else None
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-signature", _hide_private_constructors)
+    app.connect("autodoc-skip-member", _skip_fields)
     app.connect("autodoc-process-docstring", _keep_bars)
     app.connect("autodoc-process-docstring", _link_as_for)
     app.connect("doctree-read", _name_the_folds)
