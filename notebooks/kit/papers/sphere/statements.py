@@ -275,7 +275,6 @@ class _Judge:
                 "and is within 10% of 1 at each small or large k",
                 partial(self.under_mdm, "DK2"),
                 late=EACH_K,
-                remark="The gap grows with k, and passes 10% before k is out of the small range.",
             )
         if self.wants("9"):
             on_biz(
