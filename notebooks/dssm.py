@@ -576,11 +576,12 @@ def optimal_shares(mu, sd, m):
         lambda y: special.logsumexp(-y, b=sd**2),
         np.r_[room.min(axis=1), room.min(axis=0)] - 1,
         method="SLSQP",
+        jac="3-point",
         constraints={
             "type": "ineq",
             "fun": lambda y: (room - np.logaddexp(y[:m, None], y[m:])).ravel(),
         },
-        options={"ftol": 1e-13, "maxiter": 1000},
+        options={"ftol": 1e-9, "maxiter": 1000},  # any tighter, and rounding can stall the search
     )
     assert solution.success, solution.message
     n = sd**2 * np.exp(-solution.x)
