@@ -57,6 +57,9 @@ PROCEDURES = ELIMINATING | {
     "PLUCK": rslib.PLUCK(**SMALL),
     "PLUCK prior batch": rslib.PLUCK(budget=60, means=PRIOR.means, scale=SCALE, df=9, batch=2),
 }
+# These give places m and m + 1 equal weights at equal counts, so rounding decides between them.
+# The last bits of COV's square root depend on the processor; a diagonal matrix's do not.
+TYING = {"OCBAm errors", "OCBAm two-stage"}
 
 
 def simulate(i, rng):
@@ -97,6 +100,7 @@ CALLS = {
     "rates": lambda: {"shares": rslib.rate_optimal(MEANS, SDS, goal="min").tolist()},
 }
 for name, procedure in PROCEDURES.items():
+    kind, cov = ("diagonal", np.diag(SDS**2)) if name in TYING else ("correlated", COV)
     CALLS |= {
         f"select {name}": partial(selection, procedure, goal="max"),
         f"select {name}, least": partial(selection, procedure, goal="min", max_observations=185),
@@ -105,7 +109,7 @@ for name, procedure in PROCEDURES.items():
         f"evaluate {name}, drawn": partial(
             study, procedure, rslib.Normal(PRIOR, SDS), 3, goal="min"
         ),
-        f"evaluate {name}, correlated": partial(study, procedure, rslib.Normal(MEANS, cov=COV), 3),
+        f"evaluate {name}, {kind}": partial(study, procedure, rslib.Normal(MEANS, cov=cov), 3),
     }
 for name, procedure in ELIMINATING.items():
     CALLS |= {
