@@ -109,23 +109,24 @@ def readings(data: pd.DataFrame) -> Figure:
 def ratios(data: pd.DataFrame) -> Figure:
     problems = data.index.unique("problem")
     fig, axes = plt.subplots(2, 2, figsize=(9, 6.4))
-    colours = plt.get_cmap("tab10")
+    leaders = dict(enumerate(zip(looks.CYCLE, "os^vD", strict=False), start=1))
     for ax, problem in zip(axes.flat, problems, strict=True):
         for rank, rows in data.loc[problem].groupby("rank"):
+            colour, marker = leaders.get(rank, ("0.7", "."))
             ax.errorbar(
                 rows.index.get_level_values("budget"),
                 rows.share - rows.optimal,
                 1.96 * rows.share_se,
-                marker="o",
-                markersize=3,
-                color=colours(rank - 1),
-                label=f"rank {rank}",
+                marker=marker,
+                color=colour,
+                label=f"rank {rank}" if rank in leaders else "lower ranks",
+                zorder=3 if rank in leaders else 2,
             )
             offset = (rows.pairwise - rows.optimal).iloc[0]
-            ax.axhline(offset, color=colours(rank - 1), linestyle=":", linewidth=1)
+            ax.axhline(offset, color=colour, linestyle=":", linewidth=1)
         ax.axhline(0, color=looks.BLACK, linewidth=0.8)
         ax.set(title=problem, xscale="log", xlabel="budget $T$")
     for ax in axes[:, 0]:
         ax.set_ylabel("DSSm's mean share less $r_h^*$")
-    style.shared_legend(fig, 5)
+    style.shared_legend(fig)
     return fig
