@@ -199,7 +199,7 @@ if lab.wants("1"):
         "KN": margin / np.ptp(rays, axis=1),
         "KN, at stage 200": (margin - 200 / 2) / np.ptp(rays, axis=1),
         "BIZ": [biz_reach(ray, biz.threshold(0.1, 3)) for ray in rays],
-        "BIZ, stopping alone": [biz_reach(ray, c=-1) for ray in rays],
+        "BIZ, without eliminations": [biz_reach(ray, c=-1) for ray in rays],
         "DK1": radius(3, 3),
     }
     data = pd.DataFrame(columns, degrees)
