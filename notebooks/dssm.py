@@ -871,7 +871,8 @@ if lab.wants("ratios"):
         limits = tables[name, budgets[0]].eval("pairwise - optimal")
         for line, limit in zip(list(ax.lines), limits, strict=False):
             ax.axhline(limit, color=line.get_color(), linestyle=":", linewidth=1)
-    plot.reference(figure.axes, 0, style="-")
+    figure.axes[-1].plot([], [], "k:", label="at the pairwise shares")  # for the legend alone
+    plot.reference(figure.axes, 0, "at the optimal shares", style="-")
     caption = "DSSm's mean shares for systems 1 to 4. Dotted lines mark the pairwise shares."
     lab.figure("extra-ratios", figure, data, caption)
 

@@ -71,8 +71,7 @@ def _origin(name: str, provenance: dict[str, Any]) -> str:
     return (
         f"Seed {provenance['parameters']['seed']}, commit `{provenance['commit'][:10]}` "
         f"([provenance]({name}/provenance.json), [verdicts](verdicts.md#{name}))."
-        f" {verdicts.text(provenance.get('remark', ''))}"
-    ).strip()
+    )
 
 
 def gallery(figures: Path) -> str:
